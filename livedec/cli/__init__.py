@@ -1,0 +1,1 @@
+"""The `livedec` command, one file per subcommand. Private."""

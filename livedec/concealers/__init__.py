@@ -1,0 +1,1 @@
+"""Concealers. They know arrays, and nothing of PyAV or RTP. Private: import from `livedec`."""

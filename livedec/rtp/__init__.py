@@ -1,0 +1,1 @@
+"""From datagrams to coded pictures and their holes. No I/O and no clock. Private."""

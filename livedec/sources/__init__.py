@@ -1,0 +1,1 @@
+"""Sources of timed datagrams: capture files, UDP sockets and RTSP sessions. Private."""
