@@ -1,4 +1,4 @@
 """Default settings, shared by the Python API and the command line."""
 
 METHOD = "fusion"
-REORDER_MS = 40.0
+REORDER_MS: float | None = None  # automatic: see livedec.rtp.reorder

@@ -1,0 +1,16 @@
+import os
+from pathlib import Path
+
+import pytest
+from hypothesis import settings
+
+settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=60)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session")
+def corpus():
+    folder = os.environ.get("LIVEDEC_CORPUS")
+    if not folder:
+        pytest.skip("LIVEDEC_CORPUS is not set")
+    return Path(folder)
