@@ -1,0 +1,1 @@
+"""Methods that estimate the lost motion vectors and predict from one reference picture."""
