@@ -1,0 +1,124 @@
+"""The outline of the method."""
+
+from collections.abc import Sequence
+
+import cv2
+import numpy as np
+
+from livedec.concealers.fusion import network
+from livedec.concealers.fusion.bands import Band, coded_motion, find_bands
+from livedec.concealers.fusion.evidence import Evidence, gather
+from livedec.concealers.fusion.fields import spread
+from livedec.concealers.fusion.hypotheses import Hypotheses, propose
+from livedec.concealers.fusion.lanes import LANES, Floats
+from livedec.concealers.fusion.layers import Layers, weigh
+from livedec.concealers.fusion.memory import best_planes, forget_older, memory_of
+from livedec.concealers.fusion.paint import paint, shrink_mask
+from livedec.concealers.fusion.revision import hindsight, pass_on
+from livedec.concealers.protocol import BLOCK, DamagedPicture, MotionField, Plane
+
+# In an outage, motion keeps this share of its speed from one picture to the next, until it stops.
+OUTAGE_DAMPING = (1.0, 0.95, 0.85, 0.7, 0.5, 0.3)
+
+
+class Fusion:
+    """Blends many guesses at the lost motion, with weights from a small network."""
+
+    def __init__(self, weights: network.Weights | None = None) -> None:
+        self._weights = weights or network.load_weights()
+
+    def conceal(self, picture: DamagedPicture) -> None:
+        bands, damping = find_bands(picture.lost_blocks), _begin(picture)
+        if not bands or not damping or not (picture.history or picture.following):
+            self.conceal_quickly(picture)
+            return
+        for sides in gather(picture, bands, damping):
+            verdicts = [self._judge(evidence, propose(evidence)) for evidence in sides]
+            band, references = sides[0].band, [evidence.reference for evidence in sides]
+            paint(band, references, weigh(band, verdicts), picture.planes, picture.exact_mask)
+            if picture.following is None and picture.exact_mask is None:
+                memory = memory_of(picture)
+                memory.revisable.append(sides[0])
+                memory.span = picture.time - picture.history[-1].time
+
+    def conceal_quickly(self, picture: DamagedPicture) -> None:
+        """One warp by the bitstream's vectors, with no optical flow and no network."""
+        damping = _begin(picture)
+        reference = picture.history[-1] if picture.history else picture.following
+        if reference is None and picture.exact_mask is not None:
+            for plane in picture.planes:
+                lost = shrink_mask(picture.exact_mask, plane).view(np.uint8)
+                plane[:] = cv2.inpaint(plane, lost, 3, cv2.INPAINT_NS)
+            return
+        for band in find_bands(picture.lost_blocks):
+            if reference is None:
+                planes: Sequence[Plane] = picture.planes
+                layers = Layers.empty(band, 1)
+                layers.spatial[:] = 1
+            else:
+                planes = best_planes(reference)
+                layers = Layers.single(band, _coded_guess(picture, band, damping) * band.scale)
+            paint(band, [planes], layers, picture.planes, picture.exact_mask)
+
+    def revise(self, picture: DamagedPicture) -> None:
+        """Repair the previous picture again, now that this one's vectors show how it moved.
+
+        The previous picture is left as it was shown. The improvement is added to the blocks of
+        this picture that were predicted from the repair.
+        """
+        if not picture.history:
+            return
+        previous = picture.history[-1]
+        memory = memory_of(previous)
+        pending, memory.revisable = memory.revisable, []
+        if not pending or memory.span <= 0 or not picture.motion.inter.any():
+            return
+        revised = [plane.copy() for plane in previous.planes]
+        for evidence in pending:
+            band = evidence.band
+            guesses = propose(evidence, hindsight(picture, band, memory.span))
+            layers = weigh(band, [self._judge(evidence, guesses)])
+            paint(band, [evidence.reference], layers, revised, None)
+        pass_on(picture, previous.planes, revised, previous.lost_blocks)
+        memory.revised, memory.pyramid = revised, None
+
+    def warm_up(self) -> None:
+        """Load or compile every kernel, by repairing a tiny stream."""
+        history: list[DamagedPicture] = []
+        for time in range(3):
+            motion = MotionField.empty(2 * BLOCK, 2 * BLOCK)
+            motion.inter[:] = True
+            planes = (np.zeros((2 * BLOCK, 2 * BLOCK), np.uint8),)
+            lost = np.eye(2, dtype=np.bool_)
+            picture = DamagedPicture(planes, lost, motion, tuple(history), time=time)
+            self.revise(picture)
+            self.conceal(picture)
+            history.append(picture)
+
+    def _judge(self, evidence: Evidence, guesses: Hypotheses) -> tuple[Hypotheses, Floats]:
+        return guesses, network.evaluate(self._weights, guesses.features, guesses.context)
+
+
+def _begin(picture: DamagedPicture) -> float:
+    """Note how long an outage has lasted, and return the share of motion that goes on."""
+    forget_older(picture.history)
+    if not picture.history or picture.following is not None or not picture.lost_blocks.all():
+        return 1.0
+    earlier = memory_of(picture.history[-1]).outage
+    memory_of(picture).outage = earlier + 1
+    return OUTAGE_DAMPING[earlier] if earlier < len(OUTAGE_DAMPING) else 0.0
+
+
+def _coded_guess(picture: DamagedPicture, band: Band, damping: float) -> Floats:
+    """The vectors around the hole, interpolated; failing those, the previous picture's."""
+    if not picture.history:
+        return np.zeros((*band.lost.shape, 2), np.float32)
+    previous = picture.history[-1]
+    span = picture.time - previous.time
+    vectors, inter = coded_motion(picture.motion, band.scale, span)
+    known = inter[band.rows] & ~band.lost
+    if not known.any():
+        return coded_motion(previous.motion, band.scale, span * damping)[0][band.rows]
+    values = np.zeros((*known.shape, LANES), np.float32)
+    values[..., :2] = vectors[band.rows]
+    return spread(values, known.astype(np.float32)).between[..., :2]

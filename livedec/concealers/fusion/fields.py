@@ -1,0 +1,160 @@
+"""Move values about on the grid of cells: into a hole, along their motion, or by a global fit."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from livedec.concealers.fusion.lanes import LANES, Floats, kernel, load, splat, store
+from livedec.concealers.protocol import CELL
+
+FAR = 64.0  # the distance, in cells, that stands for "nothing known on that side"
+_LEAST_MASS = 1e-20
+
+
+class Spread(NamedTuple):
+    """Known values carried down, carried up, and interpolated, with the rows that they crossed."""
+
+    from_above: Floats
+    from_below: Floats
+    between: Floats
+    distances: Floats
+    mean: Floats
+
+
+def spread(values: Floats, trust: Floats) -> Spread:
+    """Fill the cells of (rows, columns, LANES) whose `trust` is zero. Values blur as they go."""
+    sweeps = np.empty((3, *values.shape), np.float32)
+    masses = np.empty((2, *trust.shape), np.float32)
+    distances = np.empty_like(masses)
+    mean = np.empty(LANES, np.float32)
+    _spread(values, trust, sweeps, masses, distances, mean)
+    return Spread(sweeps[0], sweeps[1], sweeps[2], distances, mean)
+
+
+@kernel
+def _spread(
+    values: Floats, trust: Floats, sweeps: Floats, masses: Floats, distances: Floats, mean: Floats
+) -> None:
+    sums, mass = splat(0), _LEAST_MASS
+    for cell in range(trust.size):
+        sums += load(values, cell * LANES) * splat(trust.flat[cell])
+        mass += trust.flat[cell]
+    store(mean, 0, sums * splat(1 / mass))
+    for side in range(2):
+        _sweep(values, trust, 1 - 2 * side, sweeps[side], masses[side], distances[side])
+    _join(sweeps, masses, distances, mean)
+
+
+@kernel
+def _sweep(
+    values: Floats, trust: Floats, step: int, sums: Floats, masses: Floats, distances: Floats
+) -> None:
+    rows, columns = trust.shape
+    for count in range(rows):
+        row = count if step > 0 else rows - 1 - count
+        for column in range(columns):
+            at, mass = (row * columns + column) * LANES, trust[row, column]
+            known = mass > 0
+            value = load(values, at) * splat(mass)
+            distance = 0.0 if known else FAR
+            if count:
+                distance = min(distance, distances[row - step, column] + 1)
+                for shift in range(-1, 2):
+                    near = min(max(column + shift, 0), columns - 1)
+                    share = (0.2 if known else 0.8) * (0.25 if shift else 0.5)
+                    value += load(sums, ((row - step) * columns + near) * LANES) * splat(share)
+                    mass += masses[row - step, near] * share
+            if mass < _LEAST_MASS:  # denormal numbers are very slow
+                value, mass = splat(0), 0.0
+            store(sums, at, value)
+            masses[row, column], distances[row, column] = mass, distance
+
+
+@kernel
+def _join(sweeps: Floats, masses: Floats, distances: Floats, mean: Floats) -> None:
+    rows, columns = masses.shape[1:]
+    size = rows * columns * LANES
+    for row in range(rows):
+        for column in range(columns):
+            at = (row * columns + column) * LANES
+            upper, lower = masses[0, row, column], masses[1, row, column]
+            above = load(sweeps, at) * splat(1 / max(upper, _LEAST_MASS))
+            below = load(sweeps, size + at) * splat(1 / max(lower, _LEAST_MASS))
+            if upper < _LEAST_MASS and lower < _LEAST_MASS:
+                above = below = load(mean, 0)
+            elif upper < _LEAST_MASS:
+                above = below
+            elif lower < _LEAST_MASS:
+                below = above
+            up, down = distances[0, row, column] + 0.01, distances[1, row, column] + 0.01
+            share = 0.0 if down >= FAR > up else 1.0 if up >= FAR > down else up / (up + down)
+            store(sweeps, at, above)
+            store(sweeps, size + at, below)
+            store(sweeps, 2 * size + at, above + (below - above) * splat(share))
+
+
+def project(values: Floats, weights: Floats, travel: float, rows: slice) -> tuple[Floats, Floats]:
+    """Move each cell of (rows, columns, LANES) by `travel` times its first two channels.
+
+    Where cells collide they are averaged by `weights`, and where none lands the old value stays.
+    Returns some `rows` of the result, and how much landed on each of their cells.
+    """
+    moved = np.zeros_like(values[rows])
+    tallies = np.zeros((2, *moved.shape[:2]), np.float32)
+    _project(values, weights, float(travel), rows.start, moved, tallies[0], tallies[1])
+    return moved, tallies[1]
+
+
+@kernel
+def _project(
+    values: Floats, weights: Floats, travel: float, top: int,
+    moved: Floats, masses: Floats, cover: Floats,
+) -> None:  # fmt: skip
+    rows, columns = masses.shape
+    for row in range(values.shape[0]):
+        for column in range(columns):
+            x = column + values[row, column, 0] * travel / CELL
+            y = row - top + values[row, column, 1] * travel / CELL
+            if weights[row, column] > 0 and -1 < x < columns and -1 < y < rows:
+                value = load(values, (row * columns + column) * LANES)
+                for near_y in range(max(int(y + 1) - 1, 0), min(int(y + 1) + 1, rows)):
+                    for near_x in range(max(int(x + 1) - 1, 0), min(int(x + 1) + 1, columns)):
+                        overlap = (1 - abs(x - near_x)) * (1 - abs(y - near_y))
+                        share = overlap * overlap * weights[row, column]
+                        at = (near_y * columns + near_x) * LANES
+                        store(moved, at, load(moved, at) + value * splat(share))
+                        masses[near_y, near_x] += share
+                        cover[near_y, near_x] += overlap
+    for row in range(rows):
+        for column in range(columns):
+            at = (row * columns + column) * LANES
+            kept = load(values, at + top * columns * LANES) * splat(1e-4)
+            store(moved, at, (load(moved, at) + kept) * splat(1 / (masses[row, column] + 1e-4)))
+
+
+def fit_camera_change(expected: Floats, measured: Floats, trust: Floats) -> Floats:
+    """`expected` vectors after the change of pace, pan, zoom and roll that best gives `measured`.
+
+    Vectors are complex numbers here, so zoom and roll are one coefficient. The fit is robust, and
+    shrinks to no change where there is little to go on.
+    """
+    rows, columns = trust.shape
+    before = expected[..., 0] + 1j * expected[..., 1]
+    known = np.flatnonzero(trust)
+    if not known.size:
+        return expected
+    known = known[:: known.size // 300 + 1]
+    place = np.arange(columns, dtype=np.float32) + 1j * np.arange(rows, dtype=np.float32)[:, None]
+    place = (place - place.flat[known].mean()) / columns
+    terms = np.stack([np.ones(known.size), place.flat[known], before.flat[known]])
+    samples = measured[np.unravel_index(known, trust.shape)]
+    change = samples[:, 0] + 1j * samples[:, 1] - terms[2]
+    residual = change
+    for _ in range(4):
+        weights = trust.flat[known] / (0.1 + np.abs(residual)) ** 1.5
+        weighted = terms.conj() * weights
+        ridge = np.diag([1e-3, 5e-3, 0.3]) * (weights.sum() + 1e-9)
+        fit = np.linalg.solve(weighted @ terms.T + ridge, weighted @ change)
+        residual = change - fit @ terms
+    after = complex(fit[0]) + complex(fit[1]) * place + (1 + float(fit[2].real)) * before
+    return np.asarray(after, np.complex64).view(np.float32).reshape(rows, columns, 2)

@@ -1,0 +1,46 @@
+"""What fusion keeps with a picture, in its notes."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING
+
+from livedec.concealers.fusion.flow import Pyramid, build_pyramid
+from livedec.concealers.protocol import Picture, Plane
+
+if TYPE_CHECKING:
+    from livedec.concealers.fusion.evidence import Evidence
+
+_KEY = "fusion"
+_REMEMBERED_PICTURES = 2
+
+
+@dataclass
+class Memory:
+    outage: int = 0  # wholly lost pictures in a row, ending with this one
+    pyramid: Pyramid | None = None
+    revisable: list[Evidence] = field(default_factory=list)
+    span: float = 1.0  # frame periods back to the reference of the repair
+    revised: Sequence[Plane] | None = None
+
+
+def memory_of(picture: Picture) -> Memory:
+    memory: Memory = picture.notes.setdefault(_KEY, Memory())
+    return memory
+
+
+def forget_older(history: Sequence[Picture]) -> None:
+    for picture in history[:-_REMEMBERED_PICTURES]:
+        picture.notes.pop(_KEY, None)
+
+
+def best_planes(picture: Picture) -> Sequence[Plane]:
+    return memory_of(picture).revised or picture.planes
+
+
+def pyramid_of(picture: Picture, scale: int) -> Pyramid:
+    memory = memory_of(picture)
+    if memory.pyramid is None:
+        memory.pyramid = build_pyramid(best_planes(picture)[0], scale)
+    return memory.pyramid
