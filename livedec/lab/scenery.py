@@ -40,7 +40,7 @@ class Painter:
         layer = self._canvas(3, 0.6)
         self._ridge(layer, 0.17, 0.05, 1.05, (150, 122, 104))
         rows = np.linspace(0, 1, len(layer))[:, None]
-        snow = rows + 0.05 * self._noise(*layer.shape[:2], slope=1.1) < 0.3
+        snow = rows + 0.05 * self._noise(len(layer), layer.shape[1], 1.1) < 0.3
         layer[snow & (layer[..., 3] == 255), :3] = (238, 228, 222)
         self._roughen(layer, 0.09, slope=1.2, stretch=0.6)
         self._ridge(layer, 0.36, 0.025, 1.5, (84, 128, 88))

@@ -1,0 +1,1 @@
+"""Score methods across videos, loss rates and seeds."""

@@ -1,0 +1,62 @@
+"""Sum up frames' statistics for the latency report."""
+
+from typing import Any
+
+import numpy as np
+
+MAX_COLUMNS = 900  # of a chart; longer runs put several frames in each
+MAX_LISTED = 10  # of the frames that missed the frame period
+
+RECORD = np.dtype(
+    [(name, np.int64) for name in ("frame", "packets", "packets_lost", "blocks_lost", "hurried")]
+    + [(f"{name}_ms", np.float32) for name in ("wait", "decode", "conceal", "process", "latency")]
+    + [("time", np.float64)]
+)
+
+
+def latency_figures(records: np.ndarray) -> dict[str, Any]:
+    """What `pages/latency.js` draws. `records` holds one `RECORD` for each frame, in order."""
+    if not len(records):
+        return {"frames": 0}
+    times, latency = _split_latency(records), records["latency_ms"]
+    period_ms = _frame_period_ms(records["time"])
+    missed = np.flatnonzero(latency > (period_ms or np.inf))
+    slowest = missed[np.argsort(-latency[missed])[:MAX_LISTED]]
+    group = -(-len(records) // MAX_COLUMNS)
+    starts = np.arange(0, len(records), group)
+    drawn = [start + latency[start : start + group].argmax() for start in starts]
+    rounded = {"frame": records["frame"]} | {name: part.round(2) for name, part in times.items()}
+    return {
+        "frames": len(records),
+        "period_ms": period_ms,
+        "damaged": int(np.count_nonzero(records["blocks_lost"])),
+        "hurried": int(records["hurried"].sum()),
+        "missed": len(missed),
+        "overworked": int(np.count_nonzero(records["process_ms"] > (period_ms or np.inf))),
+        "packets_lost": int(records["packets_lost"].sum()),
+        "packets_sent": int(records["packets"].sum() + records["packets_lost"].sum()),
+        "percentiles": {
+            name: np.percentile(part, [50, 95, 99, 100]).tolist() for name, part in times.items()
+        },
+        "slowest": [{name: part[at].item() for name, part in rounded.items()} for at in slowest],
+        "group": group,
+        "edges": (records["frame"][0] + np.append(starts, len(records))).tolist(),
+        "columns": {name: part[drawn].tolist() for name, part in rounded.items()},
+        "lost_by_column": np.add.reduceat(records["packets_lost"], starts).tolist(),
+    }
+
+
+def _split_latency(records: np.ndarray) -> dict[str, np.ndarray]:
+    """The recorded times, with the two remainders that make the parts add up to the latency."""
+    times = {name: records[name].astype(float) for name in RECORD.names or () if "_ms" in name}
+    waiting = np.maximum(times["latency_ms"] - times["process_ms"], 0)
+    times["wait_ms"] = np.minimum(times["wait_ms"], waiting)
+    times["other_wait_ms"] = waiting - times["wait_ms"]
+    named_work = times["decode_ms"] + times["conceal_ms"]
+    times["other_work_ms"] = np.maximum(times["process_ms"] - named_work, 0)
+    return times
+
+
+def _frame_period_ms(times: np.ndarray) -> float | None:
+    steps = np.diff(times)
+    return float(np.median(steps[steps > 0]) * 1000) if (steps > 0).any() else None
