@@ -1,0 +1,68 @@
+"""Open the outputs that the options ask for, and finish them however the run ends."""
+
+import argparse
+import signal
+import sys
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, closing, contextmanager
+from pathlib import Path
+
+from livedec.frame import Frame
+from livedec.playback import Playback
+from livedec.sinks.pcap import PcapWriter
+from livedec.sinks.statistics import StatisticsWriter
+from livedec.sinks.summary import Summary
+
+
+@contextmanager
+def open_outputs(args: argparse.Namespace, playback: Playback) -> Iterator[Callable[[Frame], None]]:
+    """Gives a function that writes a frame everywhere. Inside, Ctrl-C stops the playback."""
+    source, summary = playback.source, Summary()
+    simulated = source.clock is None
+    writers = [summary.write]
+
+    def write(frame: Frame) -> None:
+        for writer in writers:
+            writer(frame)
+
+    with _stop_on_signals(playback), ExitStack() as stack:
+        if args.output:
+            from livedec.sinks.background import BackgroundWriter
+            from livedec.sinks.video import VideoWriter
+
+            video: VideoWriter | BackgroundWriter = VideoWriter(args.output)
+            if not simulated:
+                video = BackgroundWriter(video, may_skip=source.live)
+            writers.append(stack.enter_context(closing(video)).write)
+        if args.stats:
+            statistics = StatisticsWriter(args.stats, live=not simulated)
+            writers.append(stack.enter_context(closing(statistics)).write)
+        if args.report:
+            from livedec.lab.latency_report import LatencyReport
+
+            report = LatencyReport(Path(args.report), source.name, simulated)
+            writers.append(stack.enter_context(closing(report)).write)
+        if vars(args).get("record"):
+            playback.recorder = stack.enter_context(PcapWriter(args.record))
+        yield write
+    stdout_is_taken = {args.output, args.stats} & {"-", "/dev/stdout"}
+    print(summary.text(simulated), file=sys.stderr if stdout_is_taken else sys.stdout)
+
+
+@contextmanager
+def _stop_on_signals(playback: Playback) -> Iterator[None]:
+    """The first signal lets the frame in hand be finished; a second one does not wait."""
+    signals = []
+
+    def handle(number: int, _: object) -> None:
+        signals.append(number)
+        if len(signals) > 1 and signals[0] == number == signal.SIGINT:
+            raise KeyboardInterrupt
+        playback.stop()
+
+    in_main_thread = threading.current_thread() is threading.main_thread()
+    with ExitStack() as stack:
+        for number in (signal.SIGINT, signal.SIGTERM) if in_main_thread else ():
+            stack.callback(signal.signal, number, signal.signal(number, handle))
+        yield

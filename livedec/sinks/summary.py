@@ -1,0 +1,46 @@
+"""Totals and latency percentiles of a run, in memory that does not grow with its length."""
+
+from collections import Counter
+from itertools import accumulate
+
+from livedec.frame import Frame
+
+
+class Summary:
+    def __init__(self) -> None:
+        self.frames = self.repaired = self.hurried = 0
+        self.packets = self.packets_lost = self.blocks_lost = 0
+        self._latencies: Counter[float] = Counter()
+
+    def write(self, frame: Frame) -> None:
+        stats = frame.stats
+        self.frames += 1
+        self.repaired += stats.blocks_lost > 0
+        self.hurried += stats.hurried
+        self.packets += stats.packets
+        self.packets_lost += stats.packets_lost
+        self.blocks_lost += stats.blocks_lost
+        self._latencies[float(f"{round(stats.latency_ms, 1):.4g}")] += 1
+
+    @property
+    def loss_percent(self) -> float:
+        return 100 * self.packets_lost / max(1, self.packets + self.packets_lost)
+
+    def latency_ms(self, percentile: float) -> float:
+        """The least latency that this share of the frames did not exceed."""
+        values = sorted(self._latencies)
+        totals = accumulate(self._latencies[value] for value in values)
+        pairs = zip(values, totals, strict=True)
+        return next((value for value, total in pairs if 100 * total >= percentile * self.frames), 0)
+
+    def text(self, simulated: bool) -> str:
+        lines = [
+            f"{self.frames} frames, {self.packets_lost} packets lost ({self.loss_percent:.2f}%),"
+            f" {self.blocks_lost} blocks concealed in {self.repaired} frames"
+            + (f" ({self.hurried} hurried)" if self.hurried else "")
+        ]
+        if self.frames:
+            marks = {"p50": 50, "p95": 95, "p99": 99, "max": 100}
+            figures = (f"{name} {self.latency_ms(mark):.1f} ms" for name, mark in marks.items())
+            lines.append(f"latency{' (simulated)' if simulated else ''}: {', '.join(figures)}")
+        return "\n".join(lines)

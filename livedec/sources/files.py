@@ -1,0 +1,158 @@
+"""Open a file or standard input, through gzip if need be, and tell what it holds."""
+
+import gzip
+import io
+import os
+import shutil
+import sys
+import zlib
+from collections.abc import Iterator
+from contextlib import ExitStack
+from types import SimpleNamespace
+from typing import IO, Any
+
+from livedec.errors import LivedecError
+from livedec.rtp import mpegts
+from livedec.rtp.syntax import codec_of_byte_stream
+from livedec.sources import records
+from livedec.sources.datagram import Datagram
+from livedec.sources.records import DamagedCaptureError
+from livedec.sources.sdp import parse_sdp
+from livedec.sources.traffic import CapturedSdp, Dissector
+
+STDIN = "-"
+_SNIFFED_BYTES = 4 << 20  # searched for the first sequence header of a bitstream
+_CHUNK_BYTES = 1 << 16
+_GZIP_MAGIC = b"\x1f\x8b"
+_CONTAINERS = {
+    (4, b"ftyp"): "an MP4 or QuickTime",
+    (0, b"\x1a\x45\xdf\xa3"): "a Matroska or WebM",
+    (0, b"RIFF"): "an AVI",
+    (0, b"FLV"): "an FLV",
+    (0, b"YUV4MPEG2"): "a Y4M",
+    (0, b"\0\0\1\xba"): "an MPEG program stream",
+}
+
+
+class InputFile:
+    """A capture or a bitstream. With `rereadable`, a pipe is first copied to a temporary file."""
+
+    def __init__(self, path: str | os.PathLike[str], rereadable: bool = True) -> None:
+        self.name = "standard input" if path == STDIN else os.fspath(path)
+        self.dissector = Dissector()
+        self.damage: str | None = None  # what ended the last reading early
+        self.bitstream: str | None = None  # the codec, if this is not a capture
+        with ExitStack() as stack:
+            self._file = self._open(path, rereadable, stack)
+            self.seekable = self._file.seekable()
+            self._start = self._file.tell() if self.seekable else 0
+            self.size = os.fstat(self._file.fileno()).st_size if self.seekable else 0
+            self._begin()
+            self._close = stack.pop_all().close
+
+    @property
+    def position(self) -> int:
+        return self._file.tell() if self.seekable else 0
+
+    def close(self) -> None:
+        self._close()
+
+    def rewind(self) -> None:
+        self._file.seek(self._start)
+        self.dissector = Dissector()
+        self._begin()
+
+    def items(self) -> Iterator[Datagram | CapturedSdp]:
+        """Everything in the file, up to any damage. A bitstream comes in pieces, all at time 0."""
+        head, read = self._head, self._read
+        try:
+            if self.bitstream:
+                while head:
+                    yield Datagram(0.0, head)
+                    head = read(_CHUNK_BYTES)
+            elif head == records.RTPDUMP_MAGIC:
+                yield from records.read_rtpdump(read)
+            else:
+                reader = records.read_pcap if head in records.PCAP_MAGICS else records.read_pcapng
+                yield from self.dissector.read(reader(head, read))
+        except DamagedCaptureError as error:
+            self.damage = f"{self.name} {error}"
+
+    def _open(self, path: str | os.PathLike[str], rereadable: bool, stack: ExitStack) -> IO[bytes]:
+        if path == STDIN and (sys.stdin is None or sys.stdin.isatty()):
+            raise LivedecError("standard input is a terminal; pipe a capture into it")
+        target = sys.stdin.fileno() if path == STDIN else path
+        file = stack.enter_context(open(target, "rb", _CHUNK_BYTES, closefd=path != STDIN))  # noqa: SIM115
+        if file.seekable() or not rereadable:
+            return file
+        import tempfile
+
+        copy = stack.enter_context(tempfile.TemporaryFile())  # noqa: SIM115
+        shutil.copyfileobj(file, copy)
+        copy.seek(0)
+        return copy
+
+    def _begin(self) -> None:
+        self._read: records.Read = self._file.read
+        self._head = self._read(4)
+        try:
+            if self._head.startswith(_GZIP_MAGIC):
+                self._read = io.BufferedReader(_Gunzip(self._head, self._file)).read
+                self._head = self._read(4)
+            magics = (*records.PCAP_MAGICS, records.PCAPNG_MAGIC, records.RTPDUMP_MAGIC)
+            if self._head not in magics:
+                self.bitstream = self._recognise_bitstream()
+        except DamagedCaptureError as error:
+            raise LivedecError(f"{self.name} {error}") from None
+
+    def _recognise_bitstream(self) -> str:
+        self._head += self._read(4096)
+        if not self._head:
+            raise LivedecError(f"{self.name} is empty")
+        for (at, magic), kind in _CONTAINERS.items():
+            if self._head.startswith(magic, at):
+                raise LivedecError(
+                    f"{self.name} is {kind} file, not a capture or a raw bitstream;"
+                    " `livedec send` makes a capture from a video"
+                )
+        if mpegts.is_transport_stream(self._head) or mpegts.has_transport_packets(self._head):
+            return "mpegts"
+        while not (codec := codec_of_byte_stream(self._head)):
+            more = self._read(len(self._head)) if len(self._head) < _SNIFFED_BYTES else b""
+            if more:
+                self._head += more
+            elif parse_sdp(self._head[:_CHUNK_BYTES]):
+                raise LivedecError(
+                    f"{self.name} is an SDP, not a capture; `livedec play` receives its stream"
+                )
+            else:
+                raise LivedecError(
+                    f"{self.name} is not a capture (pcap, pcapng, rtpdump)"
+                    " or a raw H.264, HEVC, MPEG-2 or transport stream"
+                )
+        return codec
+
+
+class _Gunzip(io.RawIOBase):
+    """Gives all that can be unpacked of a damaged file before it raises."""
+
+    def __init__(self, head: bytes, file: IO[bytes]) -> None:
+        self._head, self._file = head, file
+        self._unpacked = gzip.GzipFile(fileobj=SimpleNamespace(read=self._read_packed), mode="rb")
+
+    def readable(self) -> bool:
+        return True
+
+    def readinto(self, buffer: Any) -> int:
+        try:
+            data = self._unpacked.read1(len(buffer))
+        except EOFError:
+            raise DamagedCaptureError("is cut off in the middle of its gzip data") from None
+        except (gzip.BadGzipFile, zlib.error):
+            raise DamagedCaptureError("has damaged gzip data") from None
+        buffer[: len(data)] = data
+        return len(data)
+
+    def _read_packed(self, size: int) -> bytes:
+        head, self._head = self._head[:size], self._head[size:]
+        return head + self._file.read(size - len(head))
