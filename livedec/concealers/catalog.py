@@ -18,12 +18,22 @@ def _vector(name: str, summary: str) -> Method:
     return Method(name, f"{_HOME}.vectors.methods:{name.replace('-', '_')}", summary, True)
 
 
+def _exemplar(name: str, factory: str, summary: str, still: bool = False) -> Method:
+    return Method(name, f"{_HOME}.exemplar.{factory}", summary, False, still)
+
+
 BUILT_IN = (
     Method("fusion", f"{_HOME}.fusion:Fusion", "Learned blend of motion hypotheses", True),
     Method("ffmpeg", f"{_HOME}.trivial:DecoderConcealment", "FFmpeg's own concealment", True),
     Method("none", f"{_HOME}.trivial:LeaveGrey", "Lost blocks shown grey", True),
     Method("copy", f"{_HOME}.trivial:Copy", "Repeat the previous picture", True),
     Method("spatial", f"{_HOME}.spatial:Spatial", "Smooth fill from the hole's edge", True, True),
+    _exemplar("aldahdooh", "aldahdooh:Aldahdooh", "Low-delay inpainting led by a motion map"),
+    _exemplar("aldahdooh-blend", "aldahdooh:AldahdoohBlend", "The same, with Poisson blending"),
+    _exemplar("ebdelli", "ebdelli:Ebdelli", "Video inpainting with mixtures of patches"),
+    _exemplar("criminisi", "engine:Criminisi", "Exemplar inpainting within the picture", True),
+    _exemplar("rst", "rst:Rst", "Exemplars that may be rotated and scaled", True),
+    _exemplar("tensor", "tensor:Tensor", "Low-rank fit to a group of similar patches", True),
     _vector("average", "Mean of the neighbouring vectors"),
     _vector("median", "Vector median of the neighbours"),
     _vector("bma", "Boundary matching among the neighbouring vectors"),

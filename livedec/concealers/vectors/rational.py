@@ -103,7 +103,7 @@ def _rows(neighbours: Floats) -> Floats:
     """(N, 2, 2): the 1-D estimates from the row above and from the row below."""
     rows = neighbours[:, : F + 1].reshape(-1, 3, 2)
     outer, middle = rows[:, ::2], rows[:, 1:2]
-    estimates = _weighted_mean((outer + middle / 2) / 1.5, _weight(outer, middle))
+    estimates = _weighted_mean((2 * outer + middle) / np.float32(3), _weight(outer, middle))
     return estimates.reshape(-1, 2, 2)
 
 

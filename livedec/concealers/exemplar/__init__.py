@@ -1,0 +1,1 @@
+"""Methods that fill a hole patch by patch, from similar patches of this or earlier pictures."""

@@ -1,0 +1,153 @@
+"""Ahmad and Lu, "Effective image and video error concealment using RST-invariant partial patch
+matching model and exemplar-based inpainting".
+"""
+
+from typing import NamedTuple
+
+import cv2
+import numpy as np
+
+from livedec.concealers.exemplar import poses
+from livedec.concealers.exemplar.canvas import Canvas, Channels, references, stack
+from livedec.concealers.exemplar.fallback import concealed_without_patches
+from livedec.concealers.exemplar.front import (
+    HALF,
+    LEVELS,
+    PATCH,
+    most_urgent,
+    open_front,
+    paste,
+    requeue,
+)
+from livedec.concealers.exemplar.rank import FEATURES, find_features, rank
+from livedec.concealers.exemplar.search import nearest_windows
+from livedec.concealers.kernels import Floats
+from livedec.concealers.protocol import DamagedPicture, Mask, Plane
+from livedec.concealers.spatial import fill_smoothly
+
+SCALES = (1.0, 0.8, 1.25)
+ANGLES = 12
+SHORTLIST = 4  # placements that are ranked
+RANK_TOLERANCE = 0.8  # those within this share of the best rank compete on their weighted SSD
+OUTLIER_LEVELS = 48
+UNTRIED = (
+    255  # in the map of ranks; no rank is higher, so such a pixel is tried before it is passed
+)
+
+
+class Source(NamedTuple):
+    pixels: Channels
+    clearance: Plane
+    poses: Floats  # (N, 2): angle and scale
+    windows: np.ndarray | None
+
+
+class Match(NamedTuple):
+    y: int
+    x: int
+    rank: float
+    patch: Floats
+
+
+class Rst:
+    """Fills first the patch whose confidence times rank is highest, from a turned, scaled match.
+
+    A rank costs a search, so one search ranks all the front within its patch, and is done only
+    when that part of the front would otherwise be next.
+    """
+
+    def conceal(self, picture: DamagedPicture) -> None:
+        if concealed_without_patches(picture):
+            return
+        canvas = Canvas(picture)
+        for channel in canvas.pixels:  # interpolation next to a hole reads a little of it
+            fill_smoothly(channel, canvas.lost)
+        if sources := _sources(canvas):
+            _fill(canvas, sources)
+        canvas.finish()
+
+
+def outliers(luma: Plane) -> Mask:
+    """Impulse noise: pixels far brighter, or far darker, than all eight neighbours."""
+    ring = np.ones((3, 3), np.uint8)
+    ring[1, 1] = 0
+    above = cv2.subtract(luma, cv2.dilate(luma, ring))
+    below = cv2.subtract(cv2.erode(luma, ring), luma)
+    return np.asarray(np.maximum(above, below) > OUTLIER_LEVELS)
+
+
+def _sources(canvas: Canvas) -> list[Source]:
+    sources = []
+    if earlier := references(canvas.picture):
+        # Little turns from one picture to the next, and refinement finds that much.
+        upright = np.array([(0, scale) for scale in SCALES], np.float32)
+        everywhere = np.full(canvas.lost.shape, 255, np.uint8)
+        sources.append(Source(stack([earlier[-1]])[0], everywhere, upright, None))
+    if (usable := canvas.intact(PATCH)).any():
+        angles = np.arange(ANGLES) * 2 * np.pi / ANGLES
+        turned = np.array([(angle, scale) for scale in SCALES for angle in angles], np.float32)
+        received = np.pad(~canvas.lost, 1).view(np.uint8)
+        clearance = cv2.distanceTransform(received, cv2.DIST_C, 3)[1:-1, 1:-1].clip(max=255)
+        windows = nearest_windows(usable, PATCH, poses.RADIUS)
+        sources.append(Source(canvas.pixels.copy(), clearance.astype(np.uint8), turned, windows))
+    return sources
+
+
+def _fill(canvas: Canvas, sources: list[Source]) -> None:
+    inliers = ~outliers(canvas.pixels[0])
+    ranks = np.full(canvas.lost.shape, UNTRIED, np.uint8)
+    owners = np.zeros(canvas.lost.shape, np.int32)
+    matches: dict[int, Match] = {}
+    front = open_front(canvas, canvas.lost, ranks, LEVELS)
+    while (place := most_urgent(front))[0] >= 0:
+        y, x = place
+        if ranks[y, x] == UNTRIED or owners[y, x] not in matches:
+            owner = y * ranks.shape[1] + x
+            matches[owner] = match = _best_match(canvas, sources, inliers, y, x)
+            area = _square(y, x, HALF)
+            ranks[area], owners[area] = int(match.rank * (UNTRIED - 1)), owner
+            requeue(front, y, x, HALF)
+        else:
+            y, x, _, patch = matches.pop(owners[y, x])
+            ranks[_square(y, x, HALF + 1)] = UNTRIED
+            paste(front, canvas.pixels, patch, y, x, False)
+
+
+def _best_match(canvas: Canvas, sources: list[Source], inliers: Mask, y: int, x: int) -> Match:
+    area = _square(y, x, HALF)
+    seen = canvas.confidence[area] * inliers[area]
+    top, left = max(HALF - y, 0), max(HALF - x, 0)
+    part = slice(top, top + seen.shape[0]), slice(left, left + seen.shape[1])
+    target = np.zeros((canvas.colours, PATCH, PATCH), np.float32)
+    weights, trust = np.zeros((2, PATCH, PATCH), np.float32)
+    target[:, *part], weights[part] = canvas.pixels[:, *area], seen
+
+    shortlist = []
+    for source in sources:
+        dx, dy = (0, 0) if source.windows is None else source.windows[y, x, :2].tolist()
+        placements, errors = poses.scan(
+            source.pixels[0], source.clearance, target[0], weights, y + dy, x + dx, source.poses
+        )
+        shortlist += [
+            (error, source, placements[k])
+            for k, error in enumerate(errors.tolist())
+            if error < poses.NO_MATCH / 2
+        ]
+    shortlist.sort(key=lambda entry: entry[0])
+
+    wanted, offered = np.empty((2, FEATURES, 4), np.float32)
+    find_features(target[0], weights, wanted)
+    ranked = []
+    for _, source, placement in shortlist[:SHORTLIST]:
+        patch = np.empty_like(target)
+        poses.refine(source.pixels, source.clearance, target, weights, placement)
+        poses.resample(source.pixels, source.clearance, placement, patch, trust)
+        find_features(patch[0], weights * trust, offered)
+        error = poses.weighted_ssd(target, weights, patch, trust)
+        ranked.append((error, Match(y, x, rank(wanted, offered), patch)))
+    needed = RANK_TOLERANCE * max(match.rank for _, match in ranked)
+    return min((entry for entry in ranked if entry[1].rank >= needed), key=lambda e: e[0])[1]
+
+
+def _square(y: int, x: int, reach: int) -> tuple[slice, slice]:
+    return slice(max(y - reach, 0), y + reach + 1), slice(max(x - reach, 0), x + reach + 1)

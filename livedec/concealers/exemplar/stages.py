@@ -1,0 +1,124 @@
+"""The stages of video inpainting that Ebdelli's and Aldahdooh's methods share."""
+
+import numpy as np
+
+from livedec.concealers.exemplar.canvas import Canvas, Channels, enlarge, references, stack
+from livedec.concealers.exemplar.engine import fill
+from livedec.concealers.exemplar.front import OUTLINES, PATCH, open_front
+from livedec.concealers.exemplar.motion_map import past_vectors, vector_map
+from livedec.concealers.exemplar.search import Windows, new_search
+from livedec.concealers.kernels import Floats
+from livedec.concealers.masks import grown, lost_on, tiles
+from livedec.concealers.protocol import BLOCK, CELL, DamagedPicture, Mask, Picture
+from livedec.concealers.vectors.bilinear import bilinear_vectors
+from livedec.concealers.vectors.estimate import received_motion
+
+EXTRA = 3  # channels after the colours: the motion map, then the vector's two components
+MAP = -3
+
+
+class VideoCanvas(Canvas):
+    """A canvas with a vector for every pixel, BMFI's in the holes, and a map of what moves."""
+
+    def __init__(self, picture: DamagedPicture, depth: int) -> None:
+        """Patches will come from the last `depth` pictures."""
+        super().__init__(picture, EXTRA)
+        self.history = references(picture)
+        motion = received_motion(picture, picture.motion, self.history[-1].planes[0])
+        self.side = BLOCK if picture.exact_mask is None else CELL
+        self.grid = (self.lost.shape[0] // self.side, self.lost.shape[1] // self.side)
+        self.blocks = np.ascontiguousarray(np.argwhere(lost_on(picture, self.grid)))
+        #: For each of `blocks`, a vector for each pixel.
+        self.dense = bilinear_vectors(motion, self.blocks, self.side, self.side)
+        #: A vector for each cell of the picture.
+        self.vectors = motion.vectors
+        estimates = bilinear_vectors(motion, self.blocks, self.side, self.side // CELL)
+        for vectors in self.vectors, picture.motion.vectors:
+            tiles(vectors, self.grid)[*self.blocks.T] = estimates
+        tiles(picture.motion.inter, self.grid)[*self.blocks.T] = True
+
+        _draw_motion(self.vectors, self.pixels)
+        for channel, levels in zip(self.pixels[MAP:], _motion_levels(self.dense), strict=True):
+            tiles(channel, self.grid)[*self.blocks.T] = levels
+        recent = range(len(self.history))[::-1][:depth]
+        self.sources = stack([self.history[index] for index in recent], EXTRA)
+        self._near = grown(picture.lost_blocks, 1)
+        self._past_vectors = {i: past_vectors(self.history, i, self._near) for i in recent}
+        for source, vectors in zip(self.sources, self._past_vectors.values(), strict=True):
+            _draw_motion(vectors, source)
+
+    def mark_moving(self, moving: Mask) -> None:
+        """Add pixels to the motion map, of this picture and of those that it borrows from."""
+        levels = moving.view(np.uint8) * np.uint8(255)
+        self.pixels[MAP] |= levels
+        self.sources[:, MAP] |= levels
+
+    def windows(self, radii: Floats | int) -> Windows:
+        """Search windows that follow each cell's vector."""
+        windows = np.empty((*self.vectors.shape[:2], 3), np.int16)
+        windows[..., :2], windows[..., 2] = np.rint(self.vectors), radii
+        return windows
+
+    def fill_moving(self, windows: Windows, neighbours: int, whole_patches: bool) -> None:
+        """Fill the moving pixels from earlier pictures, matching colour and motion.
+
+        With `whole_patches`, a patch's still pixels and its motion map are copied too.
+        """
+        moving = self.pixels[MAP] > 0
+        if not (moving & self.unknown).any():
+            return
+        front = open_front(self, moving, self.pixels[MAP], OUTLINES)
+        compared = (*range(self.colours), self.colours + 1, self.colours + 2)
+        search = new_search(self.sources, windows, PATCH, compared, keep=neighbours)
+        fill(front, search, self.pixels, self.colours + whole_patches, not whole_patches)
+
+    def fill_background(self) -> None:
+        """Copy each still pixel from the nearest picture in which it was still, and received.
+
+        If it was concealed in all of those, the nearest concealed one will do.
+        """
+        grid = self.picture.lost_blocks.shape
+        blocks = np.argwhere(self.picture.lost_blocks)
+        left = tiles(self.unknown, grid)[*blocks.T] & (
+            tiles(self.pixels[MAP], grid)[*blocks.T] == 0
+        )
+        for index in reversed(range(len(self.history))):
+            pending = left.any(axis=(1, 2))
+            blocks, left = blocks[pending], left[pending]
+            if not len(blocks):
+                return
+            past = self.history[index]
+            still = left & ~self._moving_in(index, blocks)
+            received = still & ~past.lost_blocks[*blocks.T][:, None, None]
+            self._copy(past, blocks, received | still & tiles(self.unknown, grid)[*blocks.T])
+            left &= ~received
+
+    def _moving_in(self, index: int, blocks: np.ndarray) -> Mask:
+        wanted = np.zeros_like(self.picture.lost_blocks)
+        wanted[*blocks.T] = True
+        vectors = self._past_vectors.get(index)
+        if vectors is None:
+            vectors = past_vectors(self.history, index, wanted)
+        return _enlarged(vector_map(tiles(vectors, wanted.shape)[*blocks.T]))
+
+    def _copy(self, past: Picture, blocks: np.ndarray, chosen: Mask) -> None:
+        grid = past.lost_blocks.shape
+        patches = (_enlarged(tiles(plane, grid)[*blocks.T]) for plane in past.planes)
+        targets = (*self.pixels[: self.colours], self.unknown, self.confidence)
+        for target, values in zip(targets, (*patches, False, 1), strict=True):
+            view = tiles(target, grid)
+            view[*blocks.T] = np.where(chosen, values, view[*blocks.T])
+
+
+def _enlarged(blocks: np.ndarray) -> np.ndarray:
+    return blocks.repeat(BLOCK // blocks.shape[2], axis=2).repeat(BLOCK // blocks.shape[1], axis=1)
+
+
+def _motion_levels(vectors: Floats) -> list[np.ndarray]:
+    components = np.clip(vectors + np.float32(128.5), 0, 255).astype(np.uint8)
+    return [vector_map(vectors) * np.uint8(255), components[..., 0], components[..., 1]]
+
+
+def _draw_motion(vectors: Floats, channels: Channels) -> None:
+    for channel, levels in zip(channels[MAP:], _motion_levels(vectors), strict=True):
+        enlarge(np.ascontiguousarray(levels), channel)
