@@ -9,7 +9,7 @@ from typing import NamedTuple
 from livedec.lab.coded import AccessUnit, CodedVideo
 from livedec.lab.encode import PAYLOAD_BYTES
 from livedec.lab.payloads import cut, payloads
-from livedec.lab.transport_stream import CELL_BYTES, multiplex
+from livedec.lab.transport_stream import multiplex
 from livedec.rtp import mpeg2, mpegts
 from livedec.rtp.packet import CLOCK_RATE, RtpPacket
 
@@ -60,6 +60,6 @@ def _cut_pictures(video: CodedVideo, packing: Packing) -> Iterator[tuple[AccessU
         for unit in video.units:
             yield unit, payloads(video.codec, unit.data, packing.payload_bytes or PAYLOAD_BYTES)
         return
-    size = (packing.payload_bytes or 7 * CELL_BYTES) // CELL_BYTES * CELL_BYTES
+    count = packing.payload_bytes // mpegts.PACKET_SIZE if packing.payload_bytes else 7
     for unit, cells in multiplex(video):
-        yield unit, cut(cells, size)
+        yield unit, cut(cells, count * mpegts.PACKET_SIZE)

@@ -9,7 +9,6 @@ import av
 from livedec.lab.coded import FFMPEG_NAMES, AccessUnit, CodedVideo
 from livedec.rtp.packet import CLOCK_RATE
 
-CELL_BYTES = 188
 _START_TICKS = CLOCK_RATE  # keeps the decoding times of a stream with B pictures above zero
 
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import hashlib
 import json
+from contextlib import suppress
 from importlib.metadata import version
 from pathlib import Path
 
@@ -20,8 +21,7 @@ class Journal:
         self._path = path
         self._context = [FORMAT_VERSION, version("livedec"), conditions.as_json()]
         self._results: dict[str, Result] = {}
-        with path.open("a+b") as file:
-            file.seek(0)
+        with suppress(FileNotFoundError), path.open("rb") as file:
             for line in file:
                 try:
                     entry = json.loads(line)

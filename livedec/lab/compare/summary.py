@@ -1,4 +1,4 @@
-"""Average a comparison's results, and print them."""
+"""Average a comparison's results."""
 
 from __future__ import annotations
 
@@ -35,21 +35,6 @@ def summarise(results: list[Result]) -> list[Row]:
         labels = {"video": video, "loss_percent": loss_percent, "method": method}
         rows.append(labels | means | {"gain_db": fmean(gains) if gains else None})
     return rows
-
-
-def as_table(rows: list[Row]) -> str:
-    lines = [["video", "method", "loss %", "PSNR dB", "gain dB", "SSIM", "ms/frame"]]
-    for row in rows:
-        gain = "-" if row["gain_db"] is None else f"{row['gain_db']:+.2f}"
-        figures = f"{row['loss_percent']:g} {row['psnr']:.2f} {gain} {row['ssim']:.4f}".split()
-        video = "".join(c if c.isprintable() else "?" for c in row["video"] or "(all)")
-        lines.append([video, row["method"], *figures, f"{row['ms']:.2f}"])
-    widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
-    sides = "<<>>>>>"
-    return "\n".join(
-        "  ".join(f"{c:{side}{width}}" for c, side, width in zip(line, sides, widths, strict=True))
-        for line in lines
-    )
 
 
 def _case(result: Result) -> tuple[str, float, int]:

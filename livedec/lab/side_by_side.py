@@ -1,0 +1,62 @@
+"""Plain FFmpeg and livedec on the same lossy stream, as one captioned video."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from statistics import fmean
+
+import cv2
+import numpy as np
+
+from livedec.concealers.protocol import BLOCK, GREY, Plane
+from livedec.frame import Frame, FrameFormat, FrameStats
+from livedec.lab.clip import split_planes
+from livedec.lab.metrics import psnr
+from livedec.lab.playback import Reception
+
+NAMES = ("FFmpeg", "livedec")
+_BAR, _GUTTER = 40, 8  # in pixels
+_BLACK, _WHITE = 16, 235
+
+
+class SideBySide:
+    def __init__(self, reception: Reception, method: str) -> None:
+        self._clip = clip = reception.clip
+        receivers = reception.ffmpeg(), reception.livedec(method)
+        self._pictures = [[shown.picture for shown in receiver] for receiver in receivers]
+        self._scores = [
+            [psnr(p[: clip.height], luma) for p, luma in zip(pictures, clip.lumas(), strict=True)]
+            for pictures in self._pictures
+        ]
+
+    def mean_psnr(self) -> dict[str, float]:
+        return {name: fmean(scores) for name, scores in zip(NAMES, self._scores, strict=True)}
+
+    def frames(self, repeat: int = 1) -> Iterator[Frame]:
+        return map(self._frame, range(repeat * len(self._scores[0])))
+
+    def worst_for_ffmpeg(self) -> Frame:
+        return self._frame(int(np.argmin(self._scores[0])))
+
+    def _frame(self, number: int) -> Frame:
+        clip, index = self._clip, number % len(self._scores[0])
+        width, height = 2 * clip.width + _GUTTER, clip.height + _BAR
+        canvas: Plane = np.full((height * 3 // 2, width), GREY, np.uint8)
+        planes = split_planes(canvas)
+        planes[0][:] = _BLACK
+        for side, name in enumerate(NAMES):
+            left = side * (clip.width + _GUTTER)
+            sources = split_planes(self._pictures[side][index])
+            for plane, source, step in zip(planes, sources, (1, 2, 2), strict=True):
+                plane[_BAR // step :, left // step :][:, : source.shape[1]] = source
+            _write(planes[0], name, left + 12)
+            _write(planes[0], f"{self._scores[side][index]:.1f} dB", left + clip.width - 110)
+        format = FrameFormat("yuv420p", width, height, frame_rate=clip.rate)
+        intact = np.zeros((-(-height // BLOCK), -(-width // BLOCK)), np.bool_)
+        return Frame(planes, format, intact, FrameStats(number), float(number / clip.rate))
+
+
+def _write(luma: Plane, text: str, left: int) -> None:
+    cv2.putText(
+        luma, text, (left, _BAR - 12), cv2.FONT_HERSHEY_DUPLEX, 0.75, _WHITE, 1, cv2.LINE_AA
+    )
