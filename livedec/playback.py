@@ -7,7 +7,6 @@ from livedec.concealers.protocol import Concealer
 from livedec.decoder import Decoder
 from livedec.errors import LivedecError, log
 from livedec.frame import Frame
-from livedec.rtp.description import PayloadFormat
 from livedec.sinks.pcap import PcapWriter
 from livedec.sources.datagram import Datagram, Description, Source, Tick
 from livedec.sources.waiting import Waiting
@@ -22,12 +21,12 @@ class Playback:
         methods: Sequence[str | Concealer],
         *,
         reorder_ms: float | None,
-        formats: Sequence[PayloadFormat] = (),
         hurry: bool = False,
         timeout: float | None = None,
         drop_percent: float = 0.0,
         seed: int = 0,
     ) -> None:
+        """Compiles what has to be compiled, and only then starts the source."""
         self.source = source
         self.recorder: PcapWriter | None = None
         self.waiting = Waiting(source)
@@ -36,7 +35,7 @@ class Playback:
             Decoder(
                 method,
                 reorder_ms=reorder_ms,
-                formats=formats,
+                formats=source.formats,
                 ssrc=source.ssrc,
                 clock=source.clock,
                 hurry=hurry and source.clock is not None,
@@ -46,15 +45,14 @@ class Playback:
         ]
         self._timeout = timeout
         self._drop, self._random = drop_percent / 100, random.Random(seed)
-        self._unrecorded_formats = tuple(formats)
+        self._unrecorded_formats = source.formats
         self._next_method: Concealer | None = None
-
-    def warm_up(self) -> None:
         for decoder in self._decoders:
             decoder.warm_up()
+        source.start()
 
     def stop(self) -> None:
-        """Make `frames` end soon, with all that was received decoded."""
+        """Make `frames` end soon, after the pictures that the decoders hold."""
         self.stopped = True
         self.source.interrupt()
 
@@ -63,17 +61,25 @@ class Playback:
 
     def frames(self) -> Iterator[tuple[int, Frame]]:
         """Each frame, with the index of the method that made it."""
+        for index, frames in self._steps():
+            for frame in frames:
+                self.waiting.started = True
+                self.source.hold(frame.time)
+                yield index, frame
+        if not self.waiting.started and not self.stopped:
+            raise LivedecError(f"{self.source.name}: {self.waiting.failure()}")
+
+    def _steps(self) -> Iterator[tuple[int, Iterator[Frame]]]:
         decoders, waiting = list(enumerate(self._decoders)), self.waiting
         for event in self.source.events(self._deadline):
             if isinstance(event, Datagram):
-                if self._drop and waiting.started and self._random.random() < self._drop:
+                # The first picture is spared, or its parameter sets might never come again.
+                if self._drop and self._random.random() < self._drop and waiting.started:
                     continue
                 if self.recorder:
                     self._record(self.recorder, event)
                 for index, decoder in decoders:
-                    for frame in decoder.iter_feed(event.payload, event.arrival):
-                        waiting.started = True
-                        yield index, frame
+                    yield index, decoder.iter_feed(event.payload, event.arrival)
                 if not waiting.started:
                     waiting.add(event, self._decoders[0].codec)
             elif isinstance(event, Description):
@@ -82,19 +88,13 @@ class Playback:
                     decoder.describe(event.formats)
             else:
                 for index, decoder in decoders:
-                    for frame in decoder.iter_poll(event.now):
-                        waiting.started = True
-                        yield index, frame
+                    yield index, decoder.iter_poll(event.now)
                 if not self._keep_going(event):
                     break
             if self.stopped and not self.source.live:
                 break
         for index, decoder in decoders:
-            for frame in decoder.iter_flush():
-                waiting.started = True
-                yield index, frame
-        if not waiting.started and not self.stopped:
-            raise LivedecError(f"{self.source.name}: {waiting.failure()}")
+            yield index, decoder.iter_flush()
 
     def _deadline(self) -> float | None:
         return min((d.deadline for d in self._decoders if d.deadline is not None), default=None)
@@ -106,14 +106,14 @@ class Playback:
         recorder.write(datagram)
 
     def _keep_going(self, tick: Tick) -> bool:
-        """The chores of a quiet moment."""
+        """The chores between packets."""
         if self.recorder:
             self.recorder.flush()
-        concealer, self._next_method = self._next_method, None
-        if concealer:
+        if concealer := self._next_method:
+            self._next_method = None
             self._decoders[0].set_method(concealer)
         silence = self.waiting.update(tick.now, self._decoders[0].last_video_arrival)
-        if self._timeout is not None and silence >= self._timeout:
+        if self._timeout is not None and silence > self._timeout:
             log.info("no video packet for %g s; stopping", self._timeout)
             return False
         return not self.stopped

@@ -6,8 +6,10 @@ import os
 import sys
 from collections.abc import Sequence
 from importlib import import_module
+from typing import NoReturn
 
 from livedec.errors import LivedecError, log
+from livedec.sources.urls import redact
 
 COMMANDS = {
     "demo": "see it work, with no input and no network",
@@ -20,6 +22,11 @@ COMMANDS = {
     "methods": "list the concealers",
 }
 INTERRUPTED, BROKEN_PIPE = 130, 141  # as a shell reports those signals
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        super().error(redact(message))
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -42,7 +49,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return BROKEN_PIPE
     except (LivedecError, OSError) as error:
-        print(f"livedec: {_one_line(error)}", file=sys.stderr)
+        print(f"livedec: {redact(_one_line(error))}", file=sys.stderr)
         return 1
     finally:
         log.removeHandler(handler)
@@ -51,7 +58,7 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 def _parser(wanted: Sequence[str]) -> argparse.ArgumentParser:
     """Only the command that is asked for is imported."""
-    parser = argparse.ArgumentParser(
+    parser = _Parser(
         prog="livedec", description="A real-time video receiver that repairs packet loss."
     )
     if "--version" in wanted:

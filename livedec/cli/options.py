@@ -56,9 +56,12 @@ def number(least: float, most: float = math.inf) -> Callable[[str], float]:
 
 
 def check_outputs(args: argparse.Namespace, source: str) -> None:
-    """Refuse, before anything is written, paths that cannot be written or would lose data."""
     outputs = {flag: path for name, flag in _OUTPUTS.items() if (path := vars(args).get(name))}
-    inputs = ["/dev/stdin" if source == "-" else source, *filter(None, [args.sdp])]
+    check_paths(outputs, ["/dev/stdin" if source == "-" else source, *filter(None, [args.sdp])])
+
+
+def check_paths(outputs: dict[str, str], inputs: list[str]) -> None:
+    """Refuse outputs, given by option name, that cannot be written or would lose data."""
     for flag, path in outputs.items():
         if path == "-":
             if flag not in ("-o", "--stats"):
@@ -74,7 +77,7 @@ def check_outputs(args: argparse.Namespace, source: str) -> None:
     for (flag, path), (other_flag, other) in combinations(outputs.items(), 2):
         if _same_file(path, other):
             raise LivedecError(f"{flag} and {other_flag} both write to {path}")
-    if args.output == "-" and os.isatty(1):
+    if outputs.get("-o") == "-" and os.isatty(1):
         raise LivedecError("-o - would write video to the terminal; pipe it to a program")
 
 

@@ -40,8 +40,7 @@ def run(args: argparse.Namespace) -> int:
         from livedec.cli.outputs import open_outputs
         from livedec.playback import Playback
 
-        playback = Playback(capture, [args.method], reorder_ms=args.reorder_ms, formats=formats)
-        playback.warm_up()
+        playback = Playback(capture, [args.method], reorder_ms=args.reorder_ms)
         frames = (frame for _, frame in playback.frames())
         with open_outputs(args, playback) as write:
             for frame in _with_progress(frames, capture.file) if sys.stderr.isatty() else frames:

@@ -28,7 +28,7 @@ class Capture(Source):
         self.file = InputFile(path, rereadable)
         self.name, self.ssrc = self.file.name, ssrc
         self.raw_file = self.file.bitstream is not None
-        self._formats = tuple(formats)
+        self.formats = tuple(formats)
         self._sdps: list[CapturedSdp] = []
         self._chosen: list[StreamSurvey] = []
         self._rivals: list[StreamSurvey] = []
@@ -104,7 +104,7 @@ class Capture(Source):
             index += 1
             if waiting and index >= waiting[-1].first_index:
                 media = media_for(waiting.pop(), self._sdps)
-                if media and not self._formats:
+                if media and not self.formats:
                     yield Description(formats_of([media]))
             unwanted = wanted.get(item[2:])
             if unwanted is None or type(item) is Shortened or len(waiting) == len(self._chosen):
@@ -118,11 +118,11 @@ class Capture(Source):
                 self._warnings.once("packets count as lost because they were %s", SNAP_LENGTH)
             elif isinstance(item, Datagram):
                 yield item
-            elif not self._formats and (formats := formats_of(item.media)):
+            elif not self.formats and (formats := formats_of(item.media)):
                 yield Description(formats)
 
     def _declared(self, stream: RtpSurvey) -> str | None:
-        if codec := declared(self._formats, stream.payload_type):
+        if codec := declared(self.formats, stream.payload_type):
             return codec
         media = media_for(stream, self._sdps)
         if media is None:

@@ -43,14 +43,24 @@ class Source:
     live = False  # it cannot be made to wait
     raw_file = False  # the payloads are pieces of a bitstream file
     ssrc: int | None = None
+    formats: tuple[PayloadFormat, ...] = ()  # from an SDP file
     clock: Callable[[], float] | None = None  # of the arrival times, if they pass in real time
+
+    def start(self) -> None:
+        """Begin to receive. Until then, no socket is open."""
 
     def events(self, deadline: Deadline = lambda: None) -> Iterator[Event]:
         """With a clock, a `Tick` comes by `deadline()`, and every `TICK_SECONDS` at least."""
         raise NotImplementedError
 
+    def hold(self, frame_time: float) -> None:
+        """Wait until a frame is due, if the source has no arrival times to keep its pace by."""
+
+    def pause(self, paused: bool) -> None:
+        """From any thread: stop or resume the clock, if this source can wait."""
+
     def interrupt(self) -> None:
-        """From any thread: cut short a wait that yields no ticks."""
+        """From any thread: make `hold` return at once from now on."""
 
     def close(self) -> None:
         pass

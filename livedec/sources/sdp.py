@@ -92,6 +92,14 @@ def read_sdp(path: Path) -> list[Media]:
         return video_media(parse_sdp(file.read(MAX_MESSAGE_BYTES)), str(path))
 
 
+def is_sdp_file(path: Path) -> bool:
+    """By its suffix, or else by its first line."""
+    if path.suffix.lower() == ".sdp" or not path.is_file():
+        return path.suffix.lower() == ".sdp"
+    with path.open("rb") as file:
+        return _decode(file.read(256)).lstrip().lower().startswith(("v=0", "sdp:"))
+
+
 def video_media(media: list[Media], name: str) -> list[Media]:
     """The video sections, those that can be played first."""
     if not media:

@@ -15,7 +15,7 @@ class Waiting:
     def __init__(self, source: Source) -> None:
         self.started = False  # whether a frame has come out
         #: What is being waited for; None while video flows.
-        self.message: str | None = f"waiting for video on {source.name}"
+        self.message: str | None = None
         self._source = source
         self._survey = Survey()
         self._codec: str | None = None
@@ -37,7 +37,10 @@ class Waiting:
         if self.started:
             stalled = f"the video stopped; waiting for more on {self._source.name}"
             self._say(stalled if silence > _PATIENCE else None)
-        elif self._last_arrival is not None:
+        elif self._last_arrival is None:
+            if self._source.live:
+                self._say(f"waiting for video on {self._source.name}")
+        else:
             self._next_look = self._next_look or now + _PATIENCE
             if now >= self._next_look:
                 self._next_look = now + _PATIENCE

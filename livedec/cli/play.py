@@ -1,0 +1,92 @@
+"""`livedec play`: show a live stream, or a capture at its recorded pace."""
+
+import argparse
+
+from livedec.cli import options
+from livedec.errors import LivedecError
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add(
+        "source",
+        metavar="SOURCE",
+        help="rtp://HOST:PORT or udp://HOST:PORT to listen on, an rtsp:// URL, an SDP file,"
+        " or anything that replay reads",
+    )
+    options.add_shared(parser)
+    add("--no-window", action="store_true", help="decode without showing anything")
+    add(
+        "--timeout",
+        metavar="S",
+        type=options.number(0),
+        help="stop after S seconds with no video packet, once video has begun",
+    )
+    add("--compare", metavar="METHOD", help="show this method alongside; try ffmpeg")
+    add(
+        "--drop",
+        metavar="PERCENT",
+        type=options.number(0, 100),
+        default=0.0,
+        help="lose this share of the packets on purpose, after the first picture",
+    )
+    add("--seed", metavar="N", type=int, default=0, help="for --drop (default: %(default)s)")
+    add("--record", metavar="FILE.pcap", help="save the packets, for replay")
+    add("--no-hurry", action="store_true", help="give every picture the full repair, even if late")
+    add(
+        "--rtsp-transport",
+        choices=("auto", "udp", "tcp"),
+        default="auto",
+        help="auto tries UDP, then TCP (default: %(default)s)",
+    )
+    add("--interface", metavar="NAME", help="where to join a multicast group: a name or an address")
+    parser.epilog = (
+        "Keys: q quit, space pause, f full screen, m next method, t tint the concealed blocks,"
+        " s statistics."
+    )
+
+
+def run(args: argparse.Namespace) -> int:
+    from livedec.sources.resolve import resolve
+
+    options.check_outputs(args, args.source)
+    if args.compare and args.no_window:
+        raise LivedecError(
+            "--compare needs the window; `livedec compare` scores methods without one"
+        )
+    with resolve(
+        args.source,
+        sdp=args.sdp,
+        ssrc=args.ssrc,
+        paced=True,
+        rtsp_transport=args.rtsp_transport,
+        interface=args.interface,
+    ) as source:
+        if source.raw_file and (args.drop or args.record):
+            raise LivedecError(
+                f"{source.name} has no packets to drop or record; `livedec send` makes them"
+            )
+        from livedec.cli.outputs import open_outputs
+        from livedec.playback import Playback
+
+        if not args.no_window:
+            from livedec.sinks.window import Viewer, require_display
+
+            require_display()
+        methods = [args.method, *filter(None, [args.compare])]
+        playback = Playback(
+            source,
+            methods,
+            reorder_ms=args.reorder_ms,
+            hurry=not args.no_hurry,
+            timeout=args.timeout,
+            drop_percent=args.drop,
+            seed=args.seed,
+        )
+        with open_outputs(args, playback) as write:
+            if args.no_window:
+                for _, frame in playback.frames():
+                    write(frame)
+            else:
+                Viewer(playback, methods).run(write)
+    return 0
