@@ -1,0 +1,51 @@
+"""Tell the blocks that the decoder wrote from those that it left untouched.
+
+A buffer gets a small stamp in every block before it is used again. A buffer that was never used
+holds zeros instead. Loop filters can nudge either, hence the tolerance.
+"""
+
+import numpy as np
+from numba import njit
+
+from livedec.concealers.protocol import BLOCK
+
+# Two rows, one for each field, out of reach of the filters at the block's edges.
+_TOP, _LEFT = 4, 4
+_STAMP = np.array(
+    [[235, 20, 128, 190, 60, 245, 90, 12], [30, 215, 75, 10, 170, 110, 240, 145]], np.int32
+)
+_TOLERANCE = 8
+
+
+@njit(cache=True, nogil=True)
+def stamp(luma: np.ndarray, columns: int, shift: int) -> None:
+    for top in range(_TOP, luma.shape[0], BLOCK):
+        for y in range(2):
+            for left in range(_LEFT, columns * BLOCK, BLOCK):
+                for x in range(8):
+                    luma[top + y, left + x] = _STAMP[y, x] << shift
+
+
+@njit(cache=True, nogil=True)
+def find_stamps(luma: np.ndarray, columns: int, shift: int, scale: int) -> np.ndarray:
+    """The blocks where either row of the stamp, times `scale` (1 or 0), still stands."""
+    found = np.zeros((luma.shape[0] // BLOCK, columns), np.bool_)
+    for row in range(found.shape[0]):
+        for y in range(2):
+            line = luma[row * BLOCK + _TOP + y]
+            for column in range(columns):
+                x = 0
+                while x < 8:
+                    sample = np.int32(line[column * BLOCK + _LEFT + x]) >> shift
+                    if abs(sample - _STAMP[y, x] * scale) > _TOLERANCE:
+                        break
+                    x += 1
+                found[row, column] |= x == 8
+    return found
+
+
+def has_no_colour(chroma: np.ndarray, blocks: tuple[int, int], shift: int) -> np.ndarray:
+    """The blocks whose chroma is zero in either field. Black and grey have 128 there."""
+    tall, wide = chroma.shape[0] // blocks[0], chroma.shape[1] // blocks[1]
+    rows = [chroma[2 + field :: tall, 2::wide] >> shift <= _TOLERANCE for field in (0, 1)]
+    return rows[0] | rows[1]

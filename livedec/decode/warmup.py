@@ -1,0 +1,66 @@
+"""Load or compile every Numba kernel before the first picture needs it."""
+
+from contextlib import suppress
+
+import numpy as np
+from numba.core import event
+
+from livedec.concealers.planes import fill_blocks
+from livedec.concealers.protocol import BLOCK, GREY, DamagedPicture, MotionField
+from livedec.decode import marks
+from livedec.decode.motion import rasterise
+from livedec.decode.repair import Repairer
+from livedec.errors import log
+
+_SIDE = 4 * BLOCK
+
+
+class _CompileNotice(event.Listener):
+    said = False
+
+    def on_start(self, _: event.Event) -> None:
+        if not _CompileNotice.said:
+            _CompileNotice.said = True
+            log.warning("compiling the repair kernels; this happens only on the first run")
+
+    def on_end(self, _: event.Event) -> None:
+        pass
+
+
+def warm_up(repairer: Repairer, hurry: bool) -> None:
+    with event.install_listener("numba:compile", _CompileNotice()):
+        _warm_loop()
+        repairs = repairer.repairs_in_use(hurry)
+        if own := getattr(repairer.concealer, "warm_up", None):
+            with suppress(Exception):  # a failing concealer is reported when it is used
+                own()
+        elif repairer.is_built_in:
+            repairs.append(repairer.concealer.conceal)
+        for repair in repairs:
+            for intra in (False, True):
+                repair(_sample(intra))
+
+
+def _warm_loop() -> None:
+    for dtype in (np.uint8, np.uint16):
+        luma = np.zeros((BLOCK, BLOCK), dtype)
+        marks.stamp(luma, 1, 0)
+        lost = marks.find_stamps(luma, 1, 0, 1)
+    field = MotionField.empty(BLOCK, BLOCK)
+    rasterise(np.zeros((0, 10), np.int32), False, lost, field.vectors, field.inter)
+    fill_blocks(np.zeros((BLOCK, BLOCK), np.uint8), lost, GREY)
+
+
+def _sample(intra: bool) -> DamagedPicture:
+    random = np.random.default_rng(0)
+    pictures: list[DamagedPicture] = []
+    for time in range(3):
+        sides = _SIDE, _SIDE // 2, _SIDE // 2
+        planes = tuple(random.integers(0, 255, (n, 2 * n), np.uint8)[:, :n] for n in sides)
+        lost = np.zeros((_SIDE // BLOCK,) * 2, np.bool_)
+        motion = MotionField.empty(_SIDE, _SIDE)
+        motion.inter[:] = not intra
+        pictures.append(DamagedPicture(planes, lost, motion, pictures[:], intra=intra, time=time))
+    pictures[-1].lost_blocks[1, 1] = True
+    pictures[-1].motion.inter[2:4, 2:4] = False
+    return pictures[-1]
