@@ -3,6 +3,7 @@
 from collections.abc import Iterable
 from typing import Any
 
+import cv2
 import numpy as np
 from numpy.typing import NDArray
 
@@ -52,7 +53,7 @@ def conceal(
     order = _plane_order(image, lost)
     picture = _picture(image, order, len(earlier))
     picture.history = [_picture(past, order, time) for time, past in enumerate(earlier)]
-    mask = _padded(lost)
+    mask = _padded(lost != 0)
     picture.lost_blocks = resized(mask, picture.lost_blocks.shape)
     if np.count_nonzero(picture.lost_blocks) * BLOCK**2 != np.count_nonzero(mask):
         picture.exact_mask = mask
@@ -111,14 +112,16 @@ def _plane_order(image: Image, lost: Mask) -> list[int]:
 
 
 def _picture(image: Image, order: list[int], time: int) -> DamagedPicture:
-    planes = tuple(_padded(np.atleast_3d(image)[..., channel]) for channel in order)
+    channels = cv2.split(_padded(image))
+    planes = tuple(np.asarray(channels[index], np.uint8) for index in order)
     height, width = planes[0].shape
     blocks = np.zeros((height // BLOCK, width // BLOCK), np.bool_)
     return DamagedPicture(planes, blocks, MotionField.empty(height, width), time=float(time))
 
 
-def _padded(plane: NDArray[Any]) -> NDArray[Any]:
-    """A copy in whole blocks, with the last row and column repeated."""
-    height, width = plane.shape
-    padding = (0, -height % BLOCK), (0, -width % BLOCK)
-    return np.ascontiguousarray(np.pad(plane, padding, mode="edge"))
+def _padded(array: NDArray[Any]) -> NDArray[Any]:
+    """In whole blocks, with the last row and column repeated."""
+    below, right = (-side % BLOCK for side in array.shape[:2])
+    if below or right:
+        array = np.pad(array, [(0, below), (0, right), (0, 0)][: array.ndim], mode="edge")
+    return np.ascontiguousarray(array)

@@ -14,7 +14,7 @@ from livedec.lab.clip import split_planes
 from livedec.lab.metrics import psnr
 from livedec.lab.playback import Reception
 
-NAMES = ("FFmpeg", "livedec")
+_NAMES = ("FFmpeg", "livedec")
 _BAR, _GUTTER = 40, 8  # in pixels
 _BLACK, _WHITE = 16, 235
 
@@ -29,8 +29,9 @@ class SideBySide:
             for pictures in self._pictures
         ]
 
-    def mean_psnr(self) -> dict[str, float]:
-        return {name: fmean(scores) for name, scores in zip(NAMES, self._scores, strict=True)}
+    def mean_psnr(self) -> list[float]:
+        """FFmpeg's, then livedec's."""
+        return [fmean(scores) for scores in self._scores]
 
     def frames(self, repeat: int = 1) -> Iterator[Frame]:
         return map(self._frame, range(repeat * len(self._scores[0])))
@@ -44,7 +45,7 @@ class SideBySide:
         canvas: Plane = np.full((height * 3 // 2, width), GREY, np.uint8)
         planes = split_planes(canvas)
         planes[0][:] = _BLACK
-        for side, name in enumerate(NAMES):
+        for side, name in enumerate(_NAMES):
             left = side * (clip.width + _GUTTER)
             sources = split_planes(self._pictures[side][index])
             for plane, source, step in zip(planes, sources, (1, 2, 2), strict=True):
@@ -58,5 +59,5 @@ class SideBySide:
 
 def _write(luma: Plane, text: str, left: int) -> None:
     cv2.putText(
-        luma, text, (left, _BAR - 12), cv2.FONT_HERSHEY_DUPLEX, 0.75, _WHITE, 1, cv2.LINE_AA
+        luma, text, (left, _BAR - 12), cv2.FONT_HERSHEY_DUPLEX, 0.75, (_WHITE,), 1, cv2.LINE_AA
     )

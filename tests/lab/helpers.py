@@ -4,8 +4,10 @@ import functools
 import json
 import re
 import shutil
+import socket
 import subprocess
 import sys
+from contextlib import suppress
 from html import unescape
 
 import av
@@ -17,7 +19,7 @@ from livedec.lab.scene import scene
 
 CODECS = ("h264", "hevc", "mpeg2")
 HOSTILE = "=1+1<img src=x onerror=alert(1)><!--<script>&amp;\"'é"
-LIVEDEC = [sys.executable, "-c", "import sys, livedec.cli.main as m; sys.exit(m.main())"]
+LIVEDEC = [sys.executable, "-m", "livedec"]
 
 
 @functools.cache
@@ -48,6 +50,16 @@ def write_video(path, codec="libx264", clip=None, **options):
 def read_video(path):
     with av.open(str(path)) as container:
         return [frame.to_ndarray(format="yuv420p") for frame in container.decode(video=0)]
+
+
+def free_port():
+    """A UDP port whose successor, which RTCP takes, is free too."""
+    while True:
+        with socket.socket(type=socket.SOCK_DGRAM) as rtp, socket.socket(type=rtp.type) as rtcp:
+            rtp.bind(("127.0.0.1", 0))
+            with suppress(OSError, OverflowError):
+                rtcp.bind(("127.0.0.1", rtp.getsockname()[1] + 1))
+                return rtp.getsockname()[1]
 
 
 def program(name):

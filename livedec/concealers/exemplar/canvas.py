@@ -6,7 +6,7 @@ import cv2
 import numpy as np
 from numpy.typing import NDArray
 
-from livedec.concealers.masks import lost_on, resized
+from livedec.concealers.masks import lost_on, resized, widened
 from livedec.concealers.protocol import DamagedPicture, Mask, Picture, Plane
 from livedec.concealers.spatial import fill_smoothly
 
@@ -22,12 +22,8 @@ def references(picture: DamagedPicture) -> Sequence[Picture]:
 
 def enlarge(small: np.ndarray, out: Plane) -> None:
     """Repeat the samples of a chroma plane or a grid of cells to fill a channel."""
-    if small.shape == out.shape:
-        out[:] = small
-    else:
-        tall = out.shape[0] // small.shape[0]
-        wide = cv2.resize(small, (out.shape[1], small.shape[0]), interpolation=cv2.INTER_NEAREST)
-        out.reshape(small.shape[0], tall, -1)[:] = wide[:, None]
+    wide = widened(small, out.shape[1] // small.shape[1])
+    out.reshape(small.shape[0], -1, out.shape[1])[:] = wide[:, None]
 
 
 def stack(pictures: Sequence[Picture], extra: int = 0) -> NDArray[np.uint8]:
@@ -48,7 +44,7 @@ class Canvas:
         # A luma pixel is of no use in a match if its chroma sample is lost.
         self.lost = resized(lost_on(picture, picture.planes[-1].shape), self.pixels.shape[1:])
         self.unknown = self.lost.copy()
-        self.confidence = (~self.lost).astype(np.float32)
+        self.confidence = (~self.lost).view(np.uint8).astype(np.float32)
 
     def intact(self, size: int) -> Mask:
         """The top left corners of the squares that hold received pixels only."""
@@ -65,4 +61,4 @@ class Canvas:
             repair: np.ndarray = channel
             if plane.shape != channel.shape:
                 repair = cv2.resize(channel, plane.shape[::-1], interpolation=cv2.INTER_AREA)
-            np.copyto(plane, repair, where=lost_on(self.picture, plane.shape))
+            cv2.copyTo(repair, lost_on(self.picture, plane.shape).view(np.uint8), plane)

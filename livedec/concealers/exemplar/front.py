@@ -96,13 +96,13 @@ def requeue(front: Front, centre_y: int, centre_x: int, reach: int) -> None:
     top, bottom = max(centre_y - reach, 0), min(centre_y + reach + 1, height)
     left, right = max(centre_x - reach, 0), min(centre_x + reach + 1, width)
     urgency = priority.view(np.float32)
-    for y in range(np.uint64(top), np.uint64(bottom)):
-        up, down = np.uint64(max(np.int64(y) - 1, 0)), np.uint64(min(np.int64(y) + 1, height - 1))
-        for x in range(np.uint64(left), np.uint64(right)):
+    for row in range(top, bottom):
+        y, up, down = np.uint64(row), np.uint64(max(row - 1, 0)), np.uint64(min(row + 1, height - 1))
+        for column in range(left, right):
+            x = np.uint64(column)
             priority[y, x] = 0
             if not (unknown[y, x] and wanted[y, x]):
                 continue
-            row, column = np.int64(y), np.int64(x)
             west, east = np.uint64(max(column - 1, 0)), np.uint64(min(column + 1, width - 1))
             if unknown[up, x] & unknown[down, x] & unknown[y, west] & unknown[y, east]:
                 continue

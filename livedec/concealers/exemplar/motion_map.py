@@ -6,10 +6,10 @@ from itertools import pairwise
 import cv2
 import numpy as np
 
-from livedec.concealers.kernels import Floats
-from livedec.concealers.masks import resized
-from livedec.concealers.protocol import Mask, Picture
-from livedec.concealers.vectors.estimate import bounded, estimate
+from livedec.concealers.kernels import Floats, Indices
+from livedec.concealers.masks import marked, resized, tiles, widened
+from livedec.concealers.protocol import BLOCK, CELL, Mask, Picture
+from livedec.concealers.vectors.estimate import bounded, estimate, finite
 
 MOVING_VECTOR = 1.0  # pixels, in either component
 CHANGED_LEVELS = 10  # the change into a picture plus the change out of it
@@ -22,27 +22,32 @@ def vector_map(vectors: Floats) -> Mask:
     return np.maximum(np.abs(vectors[..., 0]), np.abs(vectors[..., 1])) > MOVING_VECTOR
 
 
-def change_map(history: Sequence[Picture]) -> Mask:
-    """The pixels that changed in more than a quarter of the pictures: the pixel change ratio."""
-    steps = [cv2.absdiff(a.planes[0], b.planes[0]) for a, b in pairwise(history)]
-    changes = (cv2.add(a, b) for a, b in pairwise(steps)) if len(steps) > 1 else steps
-    counts = np.zeros(history[0].planes[0].shape, np.uint8)
+def change_map(history: Sequence[Picture], blocks: Indices) -> Mask:
+    """(N, 16, 16): the pixels whose change ratio, over the earlier pictures, is above a quarter."""
+    grid = history[0].lost_blocks.shape
+    shots = (tiles(past.planes[0], grid)[*blocks.T].reshape(len(blocks), -1) for past in history)
+    steps = (cv2.absdiff(a, b) for a, b in pairwise(shots))
+    changes = (cv2.add(a, b) for a, b in pairwise(steps)) if len(history) > 2 else steps
+    counts = np.zeros((len(blocks), BLOCK * BLOCK), np.uint8)
     for change in changes:
         counts += (change > CHANGED_LEVELS).view(np.uint8)
-    return counts > int(CHANGE_RATIO * max(len(steps) - 1, 1))
+    return counts.reshape(-1, BLOCK, BLOCK) > int(CHANGE_RATIO * max(len(history) - 2, 1))
 
 
-def camera_map(history: Sequence[Picture], wanted: Mask) -> Mask:
-    """The cells that drift steadily one way, however slowly, as under a pan or a zoom."""
-    fields = [bounded(past.motion).vectors for past in history if _has_vectors(past)]
+def camera_map(history: Sequence[Picture], blocks: Indices) -> Mask:
+    """(N, 16, 16): the cells that drift steadily one way, however slowly, as in a pan or a zoom."""
+    grid = history[0].lost_blocks.shape
+    fields = [past.motion.vectors for past in history if _has_vectors(past)]
     if not fields and len(history) > 1:
-        drift = estimate(history[-1].planes[0], history[0].planes[0], wanted).vectors
-        fields = [drift / np.float32(len(history) - 1)]
+        drift = estimate(history[-1].planes[0], history[0].planes[0], marked(blocks, grid))
+        fields = [drift.vectors / np.float32(len(history) - 1)]
     if not fields:
-        return np.zeros(history[0].motion.inter.shape, np.bool_)
-    steps = np.stack(fields).view(np.complex64)[..., 0]
+        return np.zeros((len(blocks), BLOCK, BLOCK), np.bool_)
+    vectors = finite(np.stack([tiles(field, grid)[*blocks.T] for field in fields]))
+    steps = vectors.view(np.complex64)[..., 0]
     travel, path = np.abs(steps.mean(axis=0)), np.abs(steps).mean(axis=0)
-    return np.asarray((travel >= CAMERA_DRIFT) & (travel >= CAMERA_STEADINESS * path))
+    steady = (travel >= CAMERA_DRIFT) & (travel >= CAMERA_STEADINESS * path)
+    return widened(steady, CELL).repeat(CELL, axis=1)
 
 
 def past_vectors(history: Sequence[Picture], index: int, wanted: Mask) -> Floats:

@@ -20,12 +20,12 @@ from livedec.concealers.exemplar.front import (
     requeue,
 )
 from livedec.concealers.exemplar.rank import FEATURES, find_features, rank
-from livedec.concealers.exemplar.search import nearest_windows
+from livedec.concealers.exemplar.search import Windows, nearest_windows
 from livedec.concealers.kernels import Floats
 from livedec.concealers.protocol import DamagedPicture, Mask, Plane
 from livedec.concealers.spatial import fill_smoothly
 
-SCALES = (1.0, 0.8, 1.25)
+OTHER_SCALES = (0.8, 1.25)  # tried at the two best angles
 ANGLES = 12
 SHORTLIST = 4  # placements that are ranked
 RANK_TOLERANCE = 0.8  # those within this share of the best rank compete on their weighted SSD
@@ -38,8 +38,8 @@ UNTRIED = (
 class Source(NamedTuple):
     pixels: Channels
     clearance: Plane
-    poses: Floats  # (N, 2): angle and scale
-    windows: np.ndarray | None
+    angles: Floats
+    windows: Windows | None
 
 
 class Match(NamedTuple):
@@ -80,12 +80,11 @@ def _sources(canvas: Canvas) -> list[Source]:
     sources = []
     if earlier := references(canvas.picture):
         # Little turns from one picture to the next, and refinement finds that much.
-        upright = np.array([(0, scale) for scale in SCALES], np.float32)
+        upright = np.zeros(1, np.float32)
         everywhere = np.full(canvas.lost.shape, 255, np.uint8)
         sources.append(Source(stack([earlier[-1]])[0], everywhere, upright, None))
     if (usable := canvas.intact(PATCH)).any():
-        angles = np.arange(ANGLES) * 2 * np.pi / ANGLES
-        turned = np.array([(angle, scale) for scale in SCALES for angle in angles], np.float32)
+        turned = np.linspace(0, 2 * np.pi, ANGLES, endpoint=False, dtype=np.float32)
         received = np.pad(~canvas.lost, 1).view(np.uint8)
         clearance = cv2.distanceTransform(received, cv2.DIST_C, 3)[1:-1, 1:-1].clip(max=255)
         windows = nearest_windows(usable, PATCH, poses.RADIUS)
@@ -99,8 +98,10 @@ def _fill(canvas: Canvas, sources: list[Source]) -> None:
     owners = np.zeros(canvas.lost.shape, np.int32)
     matches: dict[int, Match] = {}
     front = open_front(canvas, canvas.lost, ranks, LEVELS)
-    while (place := most_urgent(front))[0] >= 0:
-        y, x = place
+    while True:
+        y, x = most_urgent(front)
+        if y < 0:
+            return
         if ranks[y, x] == UNTRIED or owners[y, x] not in matches:
             owner = y * ranks.shape[1] + x
             matches[owner] = match = _best_match(canvas, sources, inliers, y, x)
@@ -108,7 +109,7 @@ def _fill(canvas: Canvas, sources: list[Source]) -> None:
             ranks[area], owners[area] = int(match.rank * (UNTRIED - 1)), owner
             requeue(front, y, x, HALF)
         else:
-            y, x, _, patch = matches.pop(owners[y, x])
+            y, x, _, patch = matches.pop(int(owners[y, x]))
             ranks[_square(y, x, HALF + 1)] = UNTRIED
             paste(front, canvas.pixels, patch, y, x, False)
 
@@ -122,17 +123,11 @@ def _best_match(canvas: Canvas, sources: list[Source], inliers: Mask, y: int, x:
     weights, trust = np.zeros((2, PATCH, PATCH), np.float32)
     target[:, *part], weights[part] = canvas.pixels[:, *area], seen
 
-    shortlist = []
-    for source in sources:
-        dx, dy = (0, 0) if source.windows is None else source.windows[y, x, :2].tolist()
-        placements, errors = poses.scan(
-            source.pixels[0], source.clearance, target[0], weights, y + dy, x + dx, source.poses
-        )
-        shortlist += [
-            (error, source, placements[k])
-            for k, error in enumerate(errors.tolist())
-            if error < poses.NO_MATCH / 2
-        ]
+    shortlist = [
+        (error, source, placement)
+        for source in sources
+        for error, placement in _placements(source, target[0], weights, y, x)
+    ]
     shortlist.sort(key=lambda entry: entry[0])
 
     wanted, offered = np.empty((2, FEATURES, 4), np.float32)
@@ -147,6 +142,23 @@ def _best_match(canvas: Canvas, sources: list[Source], inliers: Mask, y: int, x:
         ranked.append((error, Match(y, x, rank(wanted, offered), patch)))
     needed = RANK_TOLERANCE * max(match.rank for _, match in ranked)
     return min((entry for entry in ranked if entry[1].rank >= needed), key=lambda e: e[0])[1]
+
+
+def _placements(
+    source: Source, luma: Floats, weights: Floats, y: int, x: int
+) -> list[tuple[float, Floats]]:
+    """The best place for each angle, and for other scales of the best angles, with its SSD."""
+    if source.windows is not None:
+        x, y = x + int(source.windows[y, x, 0]), y + int(source.windows[y, x, 1])
+
+    def scan(tried: list[tuple[float, float]]) -> list[tuple[float, Floats]]:
+        table = np.array(tried, np.float32)
+        places, errors = poses.scan(source.pixels[0], source.clearance, luma, weights, y, x, table)
+        return [(errors[k], places[k]) for k in errors.argsort(kind="stable")[:SHORTLIST]]
+
+    found = scan([(angle, 1) for angle in source.angles.tolist()])
+    found += scan([(best[poses.ANGLE], scale) for _, best in found[:2] for scale in OTHER_SCALES])
+    return [entry for entry in found if entry[0] < poses.NO_MATCH / 2]
 
 
 def _square(y: int, x: int, reach: int) -> tuple[slice, slice]:

@@ -68,11 +68,11 @@ def new_search(
     keep: int = 1,
     squared: bool = True,
 ) -> Search:
-    results = np.empty(keep, np.float32), np.zeros((keep, 3), np.int64)
+    errors, matches = np.empty(keep, np.float32), np.zeros((keep, 3), np.int64)
     window, surface = np.empty((2, (size + 2 * MAX_RADIUS) ** 2), np.float32)
     room = window, surface, np.empty(size * size, np.int64), np.empty(size * size, np.float32)
     compared = np.fromiter(channels, np.int64)
-    return Search(sources, usable, windows, size, compared, squared, *results, *room)
+    return Search(sources, usable, windows, size, compared, squared, errors, matches, *room)
 
 
 def centred_windows(radius: int) -> Windows:
@@ -84,7 +84,7 @@ def nearest_windows(usable: Mask, size: int, radii: NDArray[np.float32] | int) -
     _, labels = cv2.distanceTransformWithLabels(
         (~usable).view(np.uint8), cv2.DIST_L1, 3, labelType=cv2.DIST_LABEL_PIXEL
     )
-    nearest = np.flatnonzero(usable).astype(np.int32)[labels - 1]
+    nearest = np.flatnonzero(usable).astype(np.int32)[labels.astype(np.int32) - 1]
     rows, columns = np.ogrid[: usable.shape[0], : usable.shape[1]]
     corners = np.empty((*usable.shape, 3), np.int16)
     corners[..., 0] = nearest % usable.shape[1] - columns
@@ -147,7 +147,7 @@ def find(search: Search, pixels: np.ndarray, unknown: np.ndarray, top: int, left
 
 @kernel(SEARCH, writes(types.float32, 4))
 def read_matches(search: Search, out: np.ndarray) -> int:
-    """Copy the matches to (K, C, size, size), and count them. The best stands in for any missing."""
+    """Copy the matches to (K, C, size, size) and count them; the best stands in for the rest."""
     found, size, sources, window = 0, search.size, search.sources, search.window
     for k in range(len(out)):
         at = k if search.errors[k] < NO_MATCH else 0

@@ -7,8 +7,8 @@ from livedec.concealers.exemplar.engine import fill
 from livedec.concealers.exemplar.front import OUTLINES, PATCH, open_front
 from livedec.concealers.exemplar.motion_map import past_vectors, vector_map
 from livedec.concealers.exemplar.search import Windows, new_search
-from livedec.concealers.kernels import Floats
-from livedec.concealers.masks import grown, lost_on, tiles
+from livedec.concealers.kernels import Floats, Indices
+from livedec.concealers.masks import block_pixels, grown, lost_on, marked, put, tiles
 from livedec.concealers.protocol import BLOCK, CELL, DamagedPicture, Mask, Picture
 from livedec.concealers.vectors.bilinear import bilinear_vectors
 from livedec.concealers.vectors.estimate import received_motion
@@ -42,16 +42,17 @@ class VideoCanvas(Canvas):
             tiles(channel, self.grid)[*self.blocks.T] = levels
         recent = range(len(self.history))[::-1][:depth]
         self.sources = stack([self.history[index] for index in recent], EXTRA)
-        self._near = grown(picture.lost_blocks, 1)
-        self._past_vectors = {i: past_vectors(self.history, i, self._near) for i in recent}
+        #: The 16x16 blocks in and next to the holes.
+        self.near = grown(picture.lost_blocks, 1)
+        self._past_vectors = {i: past_vectors(self.history, i, self.near) for i in recent}
         for source, vectors in zip(self.sources, self._past_vectors.values(), strict=True):
             _draw_motion(vectors, source)
 
-    def mark_moving(self, moving: Mask) -> None:
-        """Add pixels to the motion map, of this picture and of those that it borrows from."""
+    def mark_moving(self, blocks: Indices, moving: Mask) -> None:
+        """Add pixels of 16x16 blocks to the motion map, here and in the earlier pictures."""
         levels = moving.view(np.uint8) * np.uint8(255)
-        self.pixels[MAP] |= levels
-        self.sources[:, MAP] |= levels
+        for channels in self.pixels, *self.sources:
+            tiles(channels[MAP], self.near.shape)[*blocks.T] |= levels
 
     def windows(self, radii: Floats | int) -> Windows:
         """Search windows that follow each cell's vector."""
@@ -64,6 +65,8 @@ class VideoCanvas(Canvas):
 
         With `whole_patches`, a patch's still pixels and its motion map are copied too.
         """
+        if not self.unknown.any():
+            return
         moving = self.pixels[MAP] > 0
         if not (moving & self.unknown).any():
             return
@@ -93,25 +96,19 @@ class VideoCanvas(Canvas):
             self._copy(past, blocks, received | still & tiles(self.unknown, grid)[*blocks.T])
             left &= ~received
 
-    def _moving_in(self, index: int, blocks: np.ndarray) -> Mask:
-        wanted = np.zeros_like(self.picture.lost_blocks)
-        wanted[*blocks.T] = True
+    def _moving_in(self, index: int, blocks: Indices) -> Mask:
         vectors = self._past_vectors.get(index)
         if vectors is None:
-            vectors = past_vectors(self.history, index, wanted)
-        return _enlarged(vector_map(tiles(vectors, wanted.shape)[*blocks.T]))
+            vectors = past_vectors(self.history, index, marked(blocks, self.near.shape))
+        return block_pixels(vector_map(vectors), blocks, self.near.shape)
 
-    def _copy(self, past: Picture, blocks: np.ndarray, chosen: Mask) -> None:
-        grid = past.lost_blocks.shape
-        patches = (_enlarged(tiles(plane, grid)[*blocks.T]) for plane in past.planes)
-        targets = (*self.pixels[: self.colours], self.unknown, self.confidence)
-        for target, values in zip(targets, (*patches, False, 1), strict=True):
-            view = tiles(target, grid)
-            view[*blocks.T] = np.where(chosen, values, view[*blocks.T])
-
-
-def _enlarged(blocks: np.ndarray) -> np.ndarray:
-    return blocks.repeat(BLOCK // blocks.shape[2], axis=2).repeat(BLOCK // blocks.shape[1], axis=1)
+    def _copy(self, past: Picture, blocks: Indices, chosen: Mask) -> None:
+        grid, useful = self.near.shape, chosen.any(axis=(1, 2))
+        blocks, chosen = blocks[useful], chosen[useful]
+        for channel, plane in zip(self.pixels, past.planes, strict=False):
+            put(channel, blocks, block_pixels(plane, blocks, grid), chosen)
+        put(self.unknown, blocks, False, chosen)
+        put(self.confidence, blocks, 1, chosen)
 
 
 def _motion_levels(vectors: Floats) -> list[np.ndarray]:
@@ -121,4 +118,4 @@ def _motion_levels(vectors: Floats) -> list[np.ndarray]:
 
 def _draw_motion(vectors: Floats, channels: Channels) -> None:
     for channel, levels in zip(channels[MAP:], _motion_levels(vectors), strict=True):
-        enlarge(np.ascontiguousarray(levels), channel)
+        enlarge(levels, channel)

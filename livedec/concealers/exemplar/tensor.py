@@ -17,7 +17,7 @@ from livedec.concealers.exemplar.search import (
 )
 from livedec.concealers.exemplar.tucker import complete
 from livedec.concealers.kernels import Indices
-from livedec.concealers.masks import resized, tiles
+from livedec.concealers.masks import put, resized, tiles
 from livedec.concealers.protocol import BLOCK, CELL, DamagedPicture, Mask
 
 PICTURES = 5
@@ -102,9 +102,7 @@ def _fill_quarters(canvas: Canvas, search: Search, quarters: Indices, corners: I
     patches = np.clip(np.rint(patches), 0, 255).reshape(len(quarters), -1, 2, side, 2, side)
     down, across = (quarters - corners).T
     filled = patches[np.arange(len(quarters)), :, down, :, across]
-    grid = (height // side, width // side)
-    unknown = tiles(canvas.unknown, grid)
+    unknown = tiles(canvas.unknown, (height // side, width // side))
     for channel, values in zip(canvas.pixels, filled.swapaxes(0, 1), strict=True):
-        view = tiles(channel, grid)
-        view[*quarters.T] = np.where(unknown[*quarters.T], values, view[*quarters.T])
+        put(channel, quarters, values.astype(np.uint8), unknown[*quarters.T])
     unknown[*quarters.T] = False

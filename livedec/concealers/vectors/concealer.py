@@ -7,7 +7,7 @@ import cv2
 import numpy as np
 
 from livedec.concealers.kernels import Floats, Indices
-from livedec.concealers.masks import lost_on, tiles
+from livedec.concealers.masks import lost_on, put, tiles
 from livedec.concealers.protocol import BLOCK, CELL, DamagedPicture, Mask, MotionField, Picture
 from livedec.concealers.spatial import Spatial
 from livedec.concealers.vectors.compensate import compensate
@@ -127,11 +127,11 @@ class _Repair:
             )
             if others:
                 first = (sum(others, first + np.uint16(len(grids) // 2)) // len(grids)).astype("u1")
-            target = tiles(plane, self.lost.shape)
-            if self.picture.exact_mask is not None:
+            if self.picture.exact_mask is None:
+                tiles(plane, self.lost.shape)[*blocks.T] = first
+            else:
                 lost = tiles(self._lost_pixels(plane.shape), self.lost.shape)[*blocks.T]
-                first = np.where(lost, first, target[*blocks.T])
-            target[*blocks.T] = first
+                put(plane, blocks, first, lost)
 
     def _lost_pixels(self, shape: tuple[int, ...]) -> Mask:
         whole = self.picture.lost

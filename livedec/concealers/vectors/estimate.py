@@ -4,7 +4,7 @@ import cv2
 import numpy as np
 
 from livedec.concealers.kernels import Floats, Indices
-from livedec.concealers.masks import grown, lost_on, tiles
+from livedec.concealers.masks import grown, lost_on, marked, tiles
 from livedec.concealers.protocol import BLOCK, CELL, DamagedPicture, Mask, MotionField, Plane
 from livedec.concealers.vectors.match import Matcher
 
@@ -13,13 +13,21 @@ SHRINK = 4
 COARSE_RADIUS = 12  # at a quarter of the size, so 48 pixels
 FINE_RADIUS = 4
 MIN_KNOWN_PIXELS = 32  # of a block, for its estimate to count
+MEDIAN_PREFERENCE = 1.25
+_SQUARE = np.indices((3, 3)).reshape(2, -1).T
 _CROSS = np.array([(0, 0), (-1, 0), (1, 0), (0, -1), (0, 1)])
 
 
+def finite(vectors: Floats) -> Floats:
+    """A copy in which no component is NaN or beyond MAX_VECTOR."""
+    safe = np.ascontiguousarray(np.clip(vectors, -MAX_VECTOR, MAX_VECTOR), np.float32)
+    safe[np.isnan(safe)] = 0
+    return safe
+
+
 def bounded(motion: MotionField) -> MotionField:
-    """A copy whose vectors are finite and at most MAX_VECTOR long, and zero on intra cells."""
-    vectors = np.clip(motion.vectors, -MAX_VECTOR, MAX_VECTOR).astype(np.float32, order="C")
-    vectors[np.isnan(vectors)] = 0
+    """A copy whose vectors are finite, and zero on intra cells."""
+    vectors = finite(motion.vectors)
     vectors.view(np.int64)[~motion.inter] = 0
     return MotionField(vectors, motion.inter.copy(), motion.span)
 
@@ -47,6 +55,7 @@ def estimate(luma: Plane, reference: Plane, wanted: Mask, known: Mask | None = N
         matcher = Matcher(luma, known, reference, BLOCK)
         starts = matcher.best(blocks, _coarse_candidates(matcher, blocks), depth=0)
         vectors = matcher.search(blocks, starts, FINE_RADIUS, depth=0)
+        vectors = _regularised(matcher, blocks, vectors, wanted.shape)
         tiles(field.vectors, wanted.shape)[*blocks.T] = vectors[:, None, None]
         tiles(field.inter, wanted.shape)[*blocks.T] = True
     return field
@@ -58,7 +67,7 @@ def _coarse_candidates(fine: Matcher, blocks: Indices) -> Floats:
     coarse = Matcher(_shrunk(fine.current), known, _shrunk(fine.reference), CELL)
     grid = np.array(known.shape) // CELL
     owners = blocks * BLOCK // (SHRINK * CELL)
-    regions = np.argwhere(_marked(owners, tuple(grid)))
+    regions = np.argwhere(marked(owners, tuple(grid)))
     found = np.zeros((*grid, 2), np.float32)
     still = np.zeros((len(regions), 2), np.float32)
     found[*regions.T] = SHRINK * coarse.search(regions, still, COARSE_RADIUS, 0, refine=False)
@@ -68,10 +77,15 @@ def _coarse_candidates(fine: Matcher, blocks: Indices) -> Floats:
     return candidates
 
 
-def _marked(places: Indices, shape: tuple[int, ...]) -> Mask:
-    mask = np.zeros(shape, np.bool_)
-    mask[*places.T] = True
-    return mask
+def _regularised(matcher: Matcher, blocks: Indices, vectors: Floats, grid: tuple[int, ...]) -> Floats:
+    """Where a block is too flat to tell, prefer its neighbours' median, as an encoder does."""
+    field = np.full((grid[0] + 2, grid[1] + 2, 2), np.inf, np.float32)
+    field[*(blocks + 1).T] = vectors
+    around = blocks[:, None] + _SQUARE
+    ranked = np.sort(field[around[..., 0], around[..., 1]], axis=1)
+    medians = ranked[np.arange(len(blocks)), np.isfinite(ranked[..., 0]).sum(axis=1) // 2]
+    own, usual = matcher.errors(blocks, np.stack([vectors, medians], axis=1), depth=0).T
+    return np.where((usual <= own * MEDIAN_PREFERENCE)[:, None], medians, vectors)
 
 
 def _shrunk(plane: Plane) -> Plane:

@@ -1,0 +1,1 @@
+"""The experiments of the five papers, for tools/reproduce_papers.py."""
