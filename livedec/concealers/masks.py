@@ -53,7 +53,9 @@ def marked(places: NDArray[np.int64], shape: tuple[int, ...]) -> Mask:
     return mask
 
 
-def block_pixels(array: NDArray[Any], blocks: NDArray[np.int64], grid: tuple[int, ...]) -> NDArray[Any]:
+def block_pixels(
+    array: NDArray[Any], blocks: NDArray[np.int64], grid: tuple[int, ...]
+) -> NDArray[Any]:
     """(N, 16, 16): blocks of a luma plane, or of a coarser array with its samples repeated."""
     parts = tiles(array, grid)[*blocks.T]
     return widened(parts, BLOCK // parts.shape[2]).repeat(BLOCK // parts.shape[1], axis=1)

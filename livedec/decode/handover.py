@@ -40,7 +40,9 @@ class Handover:
         self._advance(entry, period)
         stats.frame, self._count = self._count, self._count + 1
         timestamp = entry.place.timestamp
-        stats.rtp_timestamp = round(self._time * CLOCK_RATE) % 2**32 if timestamp is None else timestamp
+        stats.rtp_timestamp = (
+            round(self._time * CLOCK_RATE) % 2**32 if timestamp is None else timestamp
+        )
         stats.packets = reception.packets
         stats.packets_lost = reception.packets_lost + reception.lost_before
         stats.wait_ms = reception.wait * 1e3

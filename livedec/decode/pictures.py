@@ -60,7 +60,9 @@ class HeldPicture:
         if self.decoded.shift:
             for deep, repaired in zip(self.decoded.planes, self.planes, strict=True):
                 changed = repaired != self._narrowed(deep)
-                np.left_shift(repaired, self.decoded.shift, out=deep, where=changed, dtype=np.uint16)
+                np.left_shift(
+                    repaired, self.decoded.shift, out=deep, where=changed, dtype=np.uint16
+                )
 
     def _narrowed(self, plane: np.ndarray) -> Plane:
         return np.asarray(cv2.convertScaleAbs(plane, alpha=0.5**self.decoded.shift), np.uint8)

@@ -184,7 +184,9 @@ class Planner(ABC, Generic[Header]):
                 continues = last is not None and header.identity == last.identity
                 if last is not None and gap:
                     continues &= header.start >= last.start
-                    pieces[-1].holes.append(Hole(last.start, header.start if continues else END, cut))
+                    pieces[-1].holes.append(
+                        Hole(last.start, header.start if continues else END, cut)
+                    )
                 if not continues:
                     pieces.append(self._open_piece(header, coded, is_first=not pieces))
                     if header.start and (gap or not coded.sequenced):

@@ -58,13 +58,17 @@ class Repairer:
             if blocks:
                 self._choose(picture, hurried)(picture)
         except Exception as error:
-            self._warnings.once("the concealer failed (%r); %s takes over where it does", error, _CHEAP)
+            self._warnings.once(
+                "the concealer failed (%r); %s takes over where it does", error, _CHEAP
+            )
             _make_grey(picture)
             self._fallback(picture)(picture)
         if hurried:
             self._seconds_per_block *= 0.9  # or one slow repair would rule out all later ones
         elif blocks:
-            self._seconds_per_block += 0.3 * ((perf_counter() - start) / weight - self._seconds_per_block)
+            self._seconds_per_block += 0.3 * (
+                (perf_counter() - start) / weight - self._seconds_per_block
+            )
         return hurried
 
     def _choose(self, picture: DamagedPicture, hurried: bool) -> Repair:

@@ -37,7 +37,9 @@ class Aldahdooh:
     def _fill_temporally(self, picture: DamagedPicture) -> Canvas:
         canvas = VideoCanvas(picture, depth=1)
         near = np.argwhere(canvas.near)
-        canvas.mark_moving(near, change_map(canvas.history, near) | camera_map(canvas.history, near))
+        canvas.mark_moving(
+            near, change_map(canvas.history, near) | camera_map(canvas.history, near)
+        )
         windows = canvas.windows(temporal_radii(canvas.vectors))
         canvas.fill_moving(windows, neighbours=1, whole_patches=True)
         canvas.fill_background()

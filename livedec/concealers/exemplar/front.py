@@ -97,7 +97,11 @@ def requeue(front: Front, centre_y: int, centre_x: int, reach: int) -> None:
     left, right = max(centre_x - reach, 0), min(centre_x + reach + 1, width)
     urgency = priority.view(np.float32)
     for row in range(top, bottom):
-        y, up, down = np.uint64(row), np.uint64(max(row - 1, 0)), np.uint64(min(row + 1, height - 1))
+        y, up, down = (
+            np.uint64(row),
+            np.uint64(max(row - 1, 0)),
+            np.uint64(min(row + 1, height - 1)),
+        )
         for column in range(left, right):
             x = np.uint64(column)
             priority[y, x] = 0

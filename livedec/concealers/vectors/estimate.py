@@ -77,7 +77,9 @@ def _coarse_candidates(fine: Matcher, blocks: Indices) -> Floats:
     return candidates
 
 
-def _regularised(matcher: Matcher, blocks: Indices, vectors: Floats, grid: tuple[int, ...]) -> Floats:
+def _regularised(
+    matcher: Matcher, blocks: Indices, vectors: Floats, grid: tuple[int, ...]
+) -> Floats:
     """Where a block is too flat to tell, prefer its neighbours' median, as an encoder does."""
     field = np.full((grid[0] + 2, grid[1] + 2, 2), np.inf, np.float32)
     field[*(blocks + 1).T] = vectors

@@ -152,7 +152,9 @@ class H264Planner(Planner[Slice]):
         header, timeline = piece.header, self.timeline
         if not 0 < header.frame_num <= piece.room:
             return False
-        if any(orphan.nal_header[:1] and orphan.nal_header[0] & 31 == IDR for orphan in self._orphans):
+        if any(
+            orphan.nal_header[:1] and orphan.nal_header[0] & 31 == IDR for orphan in self._orphans
+        ):
             return True
         periods = timeline.periods_to(piece.timestamp)
         if lost > piece.room or (periods is None and lost > header.frame_num + 1):

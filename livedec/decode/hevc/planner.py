@@ -144,7 +144,9 @@ class HevcPlanner(Planner[Slice]):
         if order not in self._held and self._kept(header, order) <= self._held:
             return False
         periods = timeline.periods_to(piece.timestamp)
-        fits = periods is None or not timeline.is_steady or header.order_lsb < periods * timeline.step
+        fits = (
+            periods is None or not timeline.is_steady or header.order_lsb < periods * timeline.step
+        )
         return fits and timeline.disagrees(order, piece.timestamp)
 
     def _first_bad(self, piece: Piece[Slice], hole: Hole, job: Job) -> int:

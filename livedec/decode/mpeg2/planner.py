@@ -132,7 +132,9 @@ class Mpeg2Planner(Planner[Slice]):
             self._anchors.restart(self._anchors.last + (lost - count) * spacing)
         for left in range(count, 0, -1):
             guess = self._anchors.guess(left, order, like.kind == B, 1)
-            header = PictureHeader(like.layout, guess - self._group_start, INTRA, None, like.extension)
+            header = PictureHeader(
+                like.layout, guess - self._group_start, INTRA, None, like.extension
+            )
             yield self._job(header, headers.write_stand_in(header), guess, guessed=True)
 
     def _job(self, picture: PictureHeader, units: list[bytes], order: int, guessed: bool) -> Job:
