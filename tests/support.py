@@ -1,0 +1,113 @@
+"""Small real streams, and ways to damage and decode them."""
+
+from dataclasses import dataclass, replace
+from functools import cache
+
+import av
+import numpy as np
+
+from livedec import Decoder
+from livedec.lab.coded import FFMPEG_NAMES
+from livedec.lab.encode import Encoding, encode
+from livedec.lab.packetize import Packing, SentPacket, packetize
+from livedec.lab.scene import scene
+
+
+@dataclass(frozen=True)
+class Sent:
+    packets: list[SentPacket]
+    pictures: list[bytes]  # in decoding order, with start codes
+    truth: list[tuple[np.ndarray, ...]]  # FFmpeg's frames with nothing lost
+
+    def of(self, *pictures):
+        """The packets of these pictures, counted in decoding order."""
+        return [packet for packet in self.packets if packet.picture in pictures]
+
+    def without(self, *lost):
+        return [packet for packet in self.packets if not any(packet is other for other in lost)]
+
+
+def planes_of(frame):
+    dtype = np.uint8 if frame.format.components[0].bits == 8 else np.uint16
+    return tuple(
+        np.frombuffer(plane, dtype).reshape(plane.height, -1)[:, : plane.width].copy()
+        for plane in frame.planes
+    )
+
+
+def ffmpeg_frames(codec, pictures):
+    decoder = av.CodecContext.create(FFMPEG_NAMES[codec], "r")
+    decoder.thread_count = 1
+    packets = [*map(av.Packet, pictures), None]
+    return [planes_of(frame) for packet in packets for frame in decoder.decode(packet)]
+
+
+def send_video(video, **packing):
+    video = replace(video, units=list(video.units))
+    pictures = [unit.data for unit in video.units]
+    packets = list(packetize(video, Packing(**packing)))
+    return Sent(packets, pictures, ffmpeg_frames(video.codec, pictures))
+
+
+@cache
+def _scene(width, height, frames):
+    clip = scene(width, height, frames)
+    return replace(clip, pictures=list(clip.pictures))
+
+
+@cache
+def send(width=176, height=144, frames=24, packet_bytes=300, transport_stream=False, **encoding):
+    """The generated scene, with a key frame every ten pictures unless told otherwise."""
+    encoding = Encoding(**{"keyint": 10, "payload_bytes": packet_bytes, **encoding})
+    video = encode(_scene(width, height, frames), encoding)
+    return send_video(video, transport_stream=transport_stream, payload_bytes=packet_bytes)
+
+
+def edited(packet, time=None, **fields):
+    return SentPacket(
+        packet.time if time is None else time, packet.picture, replace(packet.rtp, **fields)
+    )
+
+
+def renumbered(packets, first=0):
+    return [edited(p, sequence_number=first + index) for index, p in enumerate(packets)]
+
+
+def feed(arrivals, method="copy", **options):
+    """Decode (arrival time, datagram) pairs."""
+    decoder = Decoder(method, **options)
+    frames = [frame for time, datagram in arrivals for frame in decoder.feed(datagram, time)]
+    return frames + decoder.flush()
+
+
+def arrivals(packets):
+    return [(packet.time, packet.rtp.serialize()) for packet in packets]
+
+
+def receive(packets, method="copy", **options):
+    return feed(arrivals(packets), method, **options)
+
+
+def wrong_frames(frames, truth):
+    """The numbers of the frames that differ from the truth; the counts must agree."""
+    assert len(frames) == len(truth)
+    return [
+        number
+        for number, (frame, planes) in enumerate(zip(frames, truth, strict=True))
+        if not all(map(np.array_equal, frame.planes, planes))
+    ]
+
+
+class TruePixels:
+    """A concealer that knows the answer. Deblocking spreads a loss past its blocks, so by
+    default it writes the whole picture."""
+
+    def __init__(self, truth, lost_only=False):
+        self.truth, self.lost_only = truth, lost_only
+
+    def conceal(self, picture):
+        for plane, true in zip(picture.planes, self.truth[round(picture.time)], strict=True):
+            step = len(picture.planes[0]) // len(plane)
+            height, width = true.shape
+            where = picture.lost[::step, ::step][:height, :width] if self.lost_only else True
+            np.copyto(plane[:height, :width], true, where=where)
