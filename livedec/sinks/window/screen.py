@@ -64,9 +64,9 @@ class Texture:
         if format.colorspace == _UNSPECIFIED:
             format = replace(format, colorspace=_BT709 if format.height > 576 else _BT601)
         mode = {
-            (False, _BT709): sdl2.SDL_YUV_CONVERSION_BT709,
-            (False, _BT601): sdl2.SDL_YUV_CONVERSION_BT601,
-            (True, _BT601): sdl2.SDL_YUV_CONVERSION_JPEG,
+            (False, _BT709): sdl2.surface.SDL_YUV_CONVERSION_BT709,
+            (False, _BT601): sdl2.surface.SDL_YUV_CONVERSION_BT601,
+            (True, _BT601): sdl2.surface.SDL_YUV_CONVERSION_JPEG,
         }.get((format.full_range, _BT601 if format.colorspace == 5 else format.colorspace))
         if mode is None or format.pixel_format not in ("yuv420p", "yuvj420p"):
             picture = convert(
@@ -74,7 +74,7 @@ class Texture:
             )
             self.load_pixels(picture.to_ndarray())
             return
-        sdl2.SDL_SetYUVConversionMode(mode)
+        sdl2.surface.SDL_SetYUVConversionMode(mode)
         self._prepare(sdl2.SDL_PIXELFORMAT_IYUV, frame.width, frame.height, mode)
         pointer = ctypes.POINTER(ctypes.c_uint8)
         planes = [x for p in frame.planes for x in (p.ctypes.data_as(pointer), p.strides[0])]
