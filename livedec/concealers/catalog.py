@@ -23,7 +23,7 @@ def _exemplar(name: str, factory: str, summary: str, still: bool = False) -> Met
 
 
 BUILT_IN = (
-    Method("fusion", f"{_HOME}.fusion:Fusion", "Learned blend of motion hypotheses", True),
+    Method("fusion", f"{_HOME}.fusion:Fusion", "Learned blend of motion hypotheses", True, True),
     Method("ffmpeg", f"{_HOME}.trivial:DecoderConcealment", "FFmpeg's own concealment", True),
     Method("none", f"{_HOME}.trivial:LeaveGrey", "Lost blocks shown grey", True),
     Method("copy", f"{_HOME}.trivial:Copy", "Repeat the previous picture", True),
