@@ -96,6 +96,8 @@ def _plan(args: argparse.Namespace) -> Plan:
     from livedec.lab.network import Network
 
     names = [name for listed in args.methods for name in listed.split(",") if name]
+    if not names:
+        raise LivedecError("--methods needs a name; `livedec methods` lists them")
     if "all" in names:
         names = [name for name in registry.methods() if not (args.blocks and name == "ffmpeg")]
     if args.blocks:

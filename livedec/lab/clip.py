@@ -2,22 +2,27 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from fractions import Fraction
+from functools import partial
 from itertools import islice
 from pathlib import Path
 
 import av
+import numpy as np
 from av.container import InputContainer
+from av.video.reformatter import ColorRange
 
 from livedec.concealers.protocol import Plane
-from livedec.errors import LivedecError
+from livedec.errors import LivedecError, Warnings
 
 DEFAULT_RATE = Fraction(30)
 MAX_RATE = 240  # a container that claims more is stating its time base
 MIN_SIDE = 64
+DAMAGED = "%s is damaged or cut short; some pictures are left out"
+_KEPT_COLORSPACES = (1, 5, 6, 9)  # BT.709, BT.601 twice and BT.2020
 
 
 @dataclass(frozen=True)
@@ -28,6 +33,8 @@ class Clip:
     height: int
     rate: Fraction
     pictures: Iterable[Plane]
+    sample_aspect: Fraction = Fraction(1)
+    colorspace: int | None = None  # as in ITU-T H.273
 
     def loaded(self) -> Clip:
         """The same clip in memory, so that it can be read more than once."""
@@ -68,18 +75,42 @@ def frame_rate(stream: av.VideoStream) -> Fraction:
 
 
 def read_clip(path: Path, frames: int | None = None, height: int | None = None) -> Clip:
-    """A video file, decoded as it is read, and scaled to `height` if that is given."""
-    with open_video(path) as (_, stream):
-        rate, context = frame_rate(stream), stream.codec_context
-        scale = height / context.height if height else 1
-        size = round(context.width * scale) & ~1, round(context.height * scale) & ~1
-    if min(size) < MIN_SIDE:
-        raise LivedecError(f"{path}: {size[0]}x{size[1]} is too small; a side needs {MIN_SIDE}")
-    return Clip(*size, rate, islice(_decode(path, *size), frames))
-
-
-def _decode(path: Path, width: int, height: int) -> Iterator[Plane]:
+    """A video file, upright, decoded as it is read, and scaled to `height` if that is given."""
     with open_video(path) as (container, stream):
-        for frame in container.decode(stream):
-            scaled = frame.reformat(width, height, "yuv420p", interpolation="BICUBIC")
-            yield scaled.to_ndarray().astype("uint8")
+        rate, aspect = frame_rate(stream), Fraction(stream.sample_aspect_ratio or 1)
+        first = next(_frames(container, stream, warn=lambda: None), None)
+    if first is None:
+        raise LivedecError(f"{path} holds no pictures")
+    turns = round(first.rotation / 90) % 4
+    upright = (first.height, first.width) if turns % 2 else (first.width, first.height)
+    scale = height / upright[1] if height else 1
+    width, height = (round(side * scale) & ~1 for side in upright)
+    if min(width, height) < MIN_SIDE:
+        raise LivedecError(f"{path}: {width}x{height} is too small; a side needs {MIN_SIDE}")
+    pictures = islice(_pictures(path, width, height, turns), frames)
+    colorspace = first.colorspace if first.colorspace in _KEPT_COLORSPACES else None
+    return Clip(width, height, rate, pictures, 1 / aspect if turns % 2 else aspect, colorspace)
+
+
+def _pictures(path: Path, width: int, height: int, turns: int) -> Iterator[Plane]:
+    size = (height, width) if turns % 2 else (width, height)
+    warn = partial(Warnings().once, DAMAGED, path)
+    with open_video(path) as (container, stream):
+        for frame in _frames(container, stream, warn):
+            scaled = frame.reformat(
+                *size, "yuv420p", interpolation="BICUBIC", dst_color_range=ColorRange.MPEG
+            )
+            planes = split_planes(scaled.to_ndarray().astype(np.uint8))
+            yield np.concatenate([np.rot90(plane, turns) for plane in planes], None).reshape(
+                -1, width
+            )
+
+
+def _frames(
+    container: InputContainer, stream: av.VideoStream, warn: Callable[[], None]
+) -> Iterator[av.VideoFrame]:
+    for packet in container.demux(stream):
+        try:
+            yield from stream.codec_context.decode(packet)
+        except av.InvalidDataError:
+            warn()

@@ -9,6 +9,7 @@ from itertools import chain
 from typing import cast
 
 import av
+import av.logging
 
 from livedec.errors import LivedecError
 from livedec.lab.clip import Clip
@@ -18,6 +19,7 @@ from livedec.rtp.packet import CLOCK_RATE
 PAYLOAD_BYTES = 1200  # of one RTP packet; fits any path's MTU
 _HEVC_SLICES = 4  # x265 cannot end a slice at a size in bytes
 _HEVC_ROW = 64
+_SKIPPED_PARAMETER = ("Error parsing option", "Unknown option", "Invalid value")
 _MPEG2_RATES = (24000 / 1001, 24, 25, 30000 / 1001, 30, 50, 60000 / 1001, 60)
 
 
@@ -53,6 +55,10 @@ def _open_encoder(clip: Clip, encoding: Encoding) -> av.VideoCodecContext:
     encoder.time_base, encoder.framerate = 1 / clip.rate, clip.rate
     encoder.gop_size, encoder.max_b_frames = encoding.keyint, encoding.bframes
     encoder.thread_count = 1
+    if clip.sample_aspect != 1:
+        encoder.sample_aspect_ratio = clip.sample_aspect
+    if clip.colorspace:
+        encoder.colorspace = clip.colorspace
     usual = 1e6 * (clip.width * clip.height / (640 * 360)) ** 0.5
     encoder.bit_rate = encoding.bitrate or round(usual * (2.5 if name == "mpeg2video" else 1))
     if name == "mpeg2video":
@@ -65,10 +71,26 @@ def _open_encoder(clip: Clip, encoding: Encoding) -> av.VideoCodecContext:
     else:
         encoder.options = {"preset": "veryfast", f"{name[3:]}-params": _params(clip, encoding)}
     try:
-        encoder.open()
+        complaints = _open_and_listen(encoder)
     except av.FFmpegError as error:
         raise LivedecError(f"{name} refuses these settings: {error.strerror}") from error
+    if complaints:
+        raise LivedecError(f"{name} refuses these parameters: {complaints[0]}")
     return encoder
+
+
+def _open_and_listen(encoder: av.VideoCodecContext) -> list[str]:
+    """FFmpeg skips a parameter that x264 or x265 does not know, and says so only in its log."""
+    level, skips_repeats = av.logging.get_level(), av.logging.get_skip_repeated()
+    av.logging.set_level(av.logging.WARNING)
+    av.logging.set_skip_repeated(False)
+    try:
+        with av.logging.Capture() as entries:
+            encoder.open()
+    finally:
+        av.logging.set_level(level)
+        av.logging.set_skip_repeated(skips_repeats)
+    return [message.strip() for *_, message in entries if message.startswith(_SKIPPED_PARAMETER)]
 
 
 def _params(clip: Clip, encoding: Encoding) -> str:

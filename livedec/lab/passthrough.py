@@ -11,8 +11,8 @@ from av.bitstream import BitStreamFilterContext
 from av.container import InputContainer
 from av.format import Flags
 
-from livedec.errors import LivedecError
-from livedec.lab.clip import frame_rate, open_video
+from livedec.errors import LivedecError, Warnings
+from livedec.lab.clip import DAMAGED, frame_rate, open_video
 from livedec.lab.coded import FFMPEG_NAMES, AccessUnit, CodedVideo
 from livedec.rtp.packet import CLOCK_RATE
 
@@ -64,8 +64,12 @@ def _units(path: Path, times: list[int]) -> Iterator[AccessUnit]:
         name = stream.codec_context.codec.canonical_name
         has_start_codes = bytes(stream.codec_context.extradata or b"\0")[0] == 0
         recipe = "dump_extra" if has_start_codes else f"{name}_mp4toannexb"
-        converter = BitStreamFilterContext(recipe, stream)
+        converter, warnings = BitStreamFilterContext(recipe, stream), Warnings()
         for packet, pts, due in zip(_packets(container, stream), times, in_order, strict=False):
             key = packet.is_keyframe
-            data = b"".join(map(bytes, converter.filter(packet)))
+            try:
+                data = b"".join(map(bytes, converter.filter(packet)))
+            except av.InvalidDataError:
+                warnings.once(DAMAGED, path)
+                continue
             yield AccessUnit(data, pts - in_order[0], due - lead - in_order[0], key)

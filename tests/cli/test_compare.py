@@ -91,7 +91,8 @@ def test_page_responds_and_a_hostile_name_stays_text(page, videos):
         return {
             widths, heading: all("h2")[0].textContent, lines: all("polyline").length,
             points: all("circle").length, sides: all("img").map((image) => image.alt),
-            clip: all("img")[1].style.clipPath, broken: main.innerHTML.includes("NaN"),
+            clip: all("img")[1].style.clipPath,
+            broken: all("svg, table").some((node) => node.outerHTML.includes("NaN")),
         };""",
     )
     assert seen == {

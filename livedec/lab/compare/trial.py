@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -48,7 +48,7 @@ class Material:
                 raise LivedecError(f"{path}: over 1 GiB of pictures; lower --frames or --height")
         if len(pictures) < MIN_FRAMES:
             raise LivedecError(f"{path} has {len(pictures)} frames; {MIN_FRAMES} are needed")
-        clip = Clip(clip.width, clip.height, clip.rate, pictures)
+        clip = replace(clip, pictures=pictures)
         if conditions.blocks:
             return cls(clip, [], conditions)
         packing = Packing(conditions.transport_stream)

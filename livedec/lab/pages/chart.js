@@ -3,21 +3,21 @@
 const WIDTH = 960;
 const MARGIN = { left: 56, right: 16, top: 24, bottom: 40 };
 
-function ticks([low, high], logarithmic) {
+function ticks([low, high], { logarithmic = false, whole = false }) {
   const found = [];
   if (logarithmic) {
     for (let power = Math.floor(Math.log10(low)); 10 ** power <= high; power++)
       found.push(...[1, 2, 5].map((digit) => digit * 10 ** power));
   } else {
-    const unit = 10 ** Math.floor(Math.log10((high - low) / 6));
+    const unit = Math.max(10 ** Math.floor(Math.log10((high - low) / 6)), whole ? 1 : 0);
     const step = unit * [1, 2, 5, 10].find((digit) => (high - low) / (unit * digit) <= 8);
     for (let n = Math.ceil(low / step); n * step <= high; n++) found.push(n * step);
   }
   return found.map((tick) => +tick.toPrecision(6)).filter((tick) => low <= tick && tick <= high);
 }
 
-// Empty axes, with the functions that place a value on them.
-function axes({ x, y, xLabel, yLabel, height = 300, logX = false }) {
+// Empty axes, with the functions that place a value on them. A linear x counts frames.
+function axes({ x, y, xLabel, yLabel, height = 300, logX = false, wholeY = false }) {
   const place = ([low, high], from, to, f) => (value) =>
     from + ((to - from) * (f(value) - f(low))) / (f(high) - f(low));
   const [left, right] = [MARGIN.left, WIDTH - MARGIN.right];
@@ -28,11 +28,13 @@ function axes({ x, y, xLabel, yLabel, height = 300, logX = false }) {
   const node = svg(
     "svg",
     { viewBox: `0 0 ${WIDTH} ${height}`, role: "img", "aria-label": `${yLabel} by ${xLabel}` },
-    ticks(y).map((tick) => [
+    ticks(y, { whole: wholeY }).map((tick) => [
       svg("line", { class: "grid", x1: left, x2: right, y1: atY(tick), y2: atY(tick) }),
       text(left - 8, atY(tick) + 4, "end", tick),
     ]),
-    ticks(x, logX).map((tick) => text(atX(tick), bottom + 17, "middle", tick)),
+    ticks(x, { logarithmic: logX, whole: true }).map((tick) =>
+      text(atX(tick), bottom + 17, "middle", tick),
+    ),
     text((left + right) / 2, height - 4, "middle", xLabel),
     text(0, 12, "start", yLabel),
   );

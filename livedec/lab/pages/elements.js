@@ -20,7 +20,6 @@ const section = (heading, ...children) => html("section", {}, html("h2", {}, hea
 const swatch = (colour) => html("span", { class: "swatch", style: `background:${colour}` });
 const legend = (series) =>
   html("div", { class: "legend" }, series.map((s) => html("span", {}, swatch(s.colour), s.name)));
-const mean = (values) => values.reduce((sum, value) => sum + value, 0) / values.length;
 const most = (values) => values.reduce((a, b) => Math.max(a, b), -Infinity);
 const least = (values) => values.reduce((a, b) => Math.min(a, b), Infinity);
 

@@ -80,6 +80,7 @@ function lossChart() {
       describe: (i) => `frame ${edges[i]}: ${values[i]} lost`,
       xLabel: "frame",
       yLabel: group > 1 ? `packets lost in ${group} frames` : "packets lost",
+      wholeY: true,
       height: 170,
     }),
   );
@@ -103,7 +104,7 @@ function worstHit() {
   const gallery = html("div", { class: "gallery" }, figures);
   const toggle = html("input", { type: "checkbox", checked: "" });
   toggle.addEventListener("change", () => gallery.classList.toggle("plain", !toggle.checked));
-  const label = html("label", { class: "controls" }, toggle, "Outline what was concealed");
+  const label = html("label", { class: "controls" }, toggle, "Mark what was concealed");
   return section("Worst-hit frames", label, gallery);
 }
 
