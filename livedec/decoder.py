@@ -142,7 +142,7 @@ class Decoder:
         self._handover.work(perf_counter() - start)
 
     def _open_loop(self, codec: str) -> Loop:
-        planner = codecs.PLANNERS[codec](self._warnings)
+        planner = codecs.PLANNERS[codec](self._warnings, self._repairer.leaves_it_to_decoder)
         planner.learn(self._described_sets(codec))
         return Loop(planner, self._repairer, self._lateness, patient=self._raw_file)
 

@@ -34,7 +34,8 @@ class Anchors:
     def guess(self, left: int, order: int, is_b: bool, step: int) -> int:
         """The order of the next of `left` lost references, which came before picture `order`."""
         needs_anchor = is_b and order > self.last
-        has_inner = self._inner_offset is not None or order < self.last
+        no_anchor_fits = not is_b and order <= self.last + self.spacing(step)
+        has_inner = self._inner_offset is not None or order < self.last or no_anchor_fits
         free = [at for at in range(self._before + step, self.last, step)[:16] if at != order]
         if free and has_inner and not self._inner_seen and not (needs_anchor and left == 1):
             wanted = self.last - (self._inner_offset or (self.last - self._before) // 2)

@@ -37,7 +37,7 @@ class DisplayQueue:
 
     def allow_holes(self, room: int, job: Job) -> None:
         """Only a loss justifies a made-up frame: a pause or a changing frame rate does not."""
-        if room:
+        if room or job.made_up:
             self._room = min(MAX_MADE_UP_FRAMES, self._room + room)
             self._room_life = _ROOM_LIFE if self._depth(job) else 1
 
@@ -56,7 +56,7 @@ class DisplayQueue:
         ):
             yield self._show()
         if not job.made_up:
-            self._room_life -= 1
+            self._room_life -= job.timestamp is not None or not job.sequenced
             self._room *= self._room_life > 0
 
     def flush(self) -> Iterator[tuple[int, Entry]]:
@@ -83,7 +83,9 @@ class DisplayQueue:
         """A lost picture that was guessed to stand where this one does, stood elsewhere."""
         for entry in [waiting for waiting in self._waiting if waiting.job.made_up]:
             guess = entry.place
-            if guess[:2] == real[:2] or (guess.epoch < real.epoch and guess.time > real.time - 0.5):
+            if self._clash(guess, real) or (
+                guess.epoch < real.epoch and guess.time > real.time - 0.5
+            ):
                 self._waiting.remove(entry)
                 self.allow_holes(1, entry.job)
 
@@ -93,20 +95,30 @@ class DisplayQueue:
         is_late = shown is not None and place[:2] <= shown[:2]
         if not entry.job.made_up:
             return is_late and self._shown_was_made_up
-        if is_late or any(waiting.place[:2] == place[:2] for waiting in self._waiting):
+        if (
+            is_late
+            or (shown and self._clash(shown, place))
+            or any(self._clash(waiting.place, place) for waiting in self._waiting)
+        ):
             self.allow_holes(1, entry.job)
             return True
         return False
 
+    def _clash(self, one: Place, other: Place) -> bool:
+        return one.epoch == other.epoch and abs(one.order - other.order) < self._timeline.step
+
     def _show(self) -> tuple[int, Entry]:
         entry, shown, missing = self._waiting.pop(0), self._shown, 0
-        if shown is not None and self._room:
+        # Among reordered pictures, a stand-in that was placed wrongly leaves more holes.
+        room = self._room + MAX_REORDERING * (self._room_life > 0 and self.reorders(entry.job))
+        if shown is not None and room:
             missing = round(entry.place.time - shown.time) - 1
             periods = self._timeline.periods(shown.timestamp, entry.place.timestamp)
-            if periods is not None and self._timeline.is_steady:
+            is_estimate = entry.job.made_up or self._shown_was_made_up
+            if periods is not None and self._timeline.is_steady and not is_estimate:
                 missing = min(missing, periods - 1)
-            missing = max(0, min(missing, self._room))
-            self._room -= missing
+            missing = max(0, min(missing, room))
+            self._room = max(0, self._room - missing)
         if shown is None or entry.place[:2] > shown[:2]:
             self._shown, self._shown_was_made_up = entry.place, entry.job.made_up or missing > 0
         return missing, entry

@@ -77,11 +77,12 @@ class Planner(ABC, Generic[Header]):
     garbage_blocks: ClassVar[int] = 0
     usual_step: ClassVar[int] = 1
 
-    def __init__(self, warnings: Warnings) -> None:
+    def __init__(self, warnings: Warnings, own_concealment: bool = False) -> None:
+        """With `own_concealment`, damaged pictures reach FFmpeg as they arrived."""
         self.timeline = Timeline(self.usual_step)
         #: The latest of each parameter set as it arrived, by kind and number.
         self.parameter_sets: dict[tuple[int, int], bytes] = {}
-        self._warnings = warnings
+        self._warnings, self._own_concealment = warnings, own_concealment
         self._for_decoder: dict[tuple[int, int], bytes] = {}
         self._unsent: dict[tuple[int, int], bytes] = {}
         self._orphans: deque[Orphan] = deque()

@@ -29,6 +29,7 @@ class Timeline:
         self.front: Place | None = None
         self._last: Place | None = None
         self._latest_time = -1.0
+        self._unexplained = 0  # pictures that may have been lost since the last timestamp
         self._usual_step, self._common_step, self._steps = usual_step, 0, 0
         self._orders: deque[int] = deque(maxlen=MAX_REORDERING)
         self._ticks_per_order: deque[float] = deque(maxlen=15)
@@ -56,6 +57,16 @@ class Timeline:
         """From the front."""
         return self.periods(self.front.timestamp, timestamp) if self.front else None
 
+    def unwrap(self, order: int, lap: int, timestamp: int | None) -> int:
+        """After a long loss, only the clock can tell how often a short counter went round."""
+        periods = self.periods_to(timestamp)
+        if self.front is None or periods is None or not self.is_steady:
+            return order
+        expected = self.front.order + periods * self.step
+        unwrapped = order + round((expected - order) / lap) * lap
+        fits = abs(unwrapped - expected) < self.step and abs(periods) <= MAX_MADE_UP_FRAMES
+        return unwrapped if fits else order
+
     def disagrees(self, order: int, timestamp: int | None) -> bool:
         """Whether a picture with this order and timestamp cannot belong to the current epoch."""
         if self.front is None:
@@ -78,6 +89,7 @@ class Timeline:
 
     def place(self, job: Job) -> Place:
         last = self._last
+        self._unexplained += job.room
         if last is None or job.new_epoch or self._falls_behind(job):
             epoch, time = last.epoch + 1 if last else 0, self._opening_time(job)
             self._orders.clear()
@@ -85,6 +97,7 @@ class Timeline:
             if not job.made_up:
                 self._learn(job)
             epoch, time = last.epoch, last.time + (job.order - last.order) / self.step
+            time += self._missed_by_order(job, time)
         timestamp, front = job.timestamp, self.front
         if timestamp is None and front and front.timestamp is not None and self.period:
             timestamp = round(front.timestamp + (time - front.time) * self.period) % 2**32
@@ -93,9 +106,18 @@ class Timeline:
         if not job.made_up:
             self._orders.append(job.order)
             self.count += 1
+            self._unexplained *= job.timestamp is None
             if front is None or place[:2] > front[:2]:
                 self.front = place
         return place
+
+    def _missed_by_order(self, job: Job, time: float) -> int:
+        """Lost pictures that only the clock shows, because the order started again among them."""
+        periods = self.periods_to(job.timestamp) if self._unexplained else None
+        if job.made_up or self.front is None or periods is None or not self.is_steady:
+            return 0
+        missed = round(self.front.time + periods - time)
+        return missed if 0 < missed <= self._unexplained else 0
 
     def _falls_behind(self, job: Job) -> bool:
         """Whether the order went back too far, so that the start of an epoch was missed."""
@@ -122,7 +144,8 @@ class Timeline:
         self._common_step, self._steps = gcd(self._common_step, distance), self._steps + 1
         usual = 0 if self._steps >= _STEPS_TO_TRUST else self._usual_step
         self.step = gcd(self._common_step, usual) or self.step
-        if distance and not job.restarted and None not in (job.timestamp, front.timestamp):
+        is_sure = not job.restarted and not (self._unexplained and self._ticks_per_order)
+        if distance and is_sure and None not in (job.timestamp, front.timestamp):
             ticks = wrapped_difference(job.timestamp or 0, front.timestamp or 0, 32) / distance
             if ticks > 0:
                 self._ticks_per_order.append(ticks)

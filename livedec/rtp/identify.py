@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 
 from livedec.rtp import mpeg2, mpegts
+from livedec.rtp.coded import Role
 from livedec.rtp.syntax import NAL_SYNTAXES, SYNTAXES, codec_of_byte_stream
 
 SUPPORTED = frozenset((*SYNTAXES, "mpegts"))
@@ -19,10 +20,13 @@ def identify(payloads: Sequence[bytes], payload_type: int) -> str | None:
         return "mpegts"
     if payload_type < _FIRST_FREE_TYPE:
         return {mpeg2.PAYLOAD_TYPE: "mpeg2", mpegts.PAYLOAD_TYPE: "mpegts"}.get(payload_type)
-    for codec in NAL_SYNTAXES:
-        if could_be(codec, payloads) and (
-            len(payloads) >= _ENOUGH_PAYLOADS or any(opens_stream(codec, p) for p in payloads)
-        ):
+    for codec, syntax in NAL_SYNTAXES.items():
+        if not could_be(codec, payloads):
+            continue
+        # Opus audio, for one, can look like a run of parameter sets.
+        roles = {syntax.role(head) for payload in payloads for head in syntax.heads(payload)}
+        is_enough = len(payloads) >= _ENOUGH_PAYLOADS and roles & {Role.FIRST_SLICE, Role.SLICE}
+        if is_enough or any(opens_stream(codec, payload) for payload in payloads):
             return codec
     return "mpeg2" if any(opens_stream("mpeg2", payload) for payload in payloads) else None
 

@@ -17,6 +17,7 @@ PAYLOAD_TYPE = 33
 PACKET_SIZE = 188
 SYNC = 0x47
 _COUNTER_RANGE = 16
+_PACKETS_PER_DATAGRAM = 7
 _VIDEO_PES = tuple(b"\0\0\1" + bytes([stream_id]) for stream_id in range(0xE0, 0xF0))
 _SILENT_PACKETS = 20_000  # of other streams, before a video stream that stopped is given up
 
@@ -118,7 +119,8 @@ class TransportDepacketizer:
         if skipped or datagrams > 2:
             reader.end(cut=True)
             reader.timestamp = None
-            assembler.gap(datagrams or skipped, room=MAX_MADE_UP_FRAMES)
+            room = datagrams * _PACKETS_PER_DATAGRAM or MAX_MADE_UP_FRAMES
+            assembler.gap(datagrams or skipped, room)
         elif datagrams:
             assembler.count_harmless_loss(datagrams)
 

@@ -30,6 +30,10 @@ class PictureOrder:
             return 0
         return order
 
+    def expect(self, order: int) -> None:
+        """The next picture's order is near this one, however far from the last."""
+        self._reference_order = order
+
     def skip(self, pictures: int) -> None:
         self._counted += 2 * pictures
 

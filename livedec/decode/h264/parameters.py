@@ -39,10 +39,12 @@ class Sps:
 class Pps:
     number: int
     sps_number: int
+    cabac: bool
     has_bottom_order: bool
     active_references: tuple[int, int]
     weighted_p: bool
     weighted_b: bool
+    controls_deblocking: bool
     has_redundant_count: bool
 
 
@@ -101,14 +103,23 @@ def read_sps(unit: bytes) -> Sps:
 def read_pps(unit: bytes) -> Pps:
     reader = BitReader(unescape(unit[1:]))
     number, sps_number = reader.unsigned(255), reader.unsigned(31)
-    reader.flag()
-    has_bottom_order = reader.flag()
+    cabac, has_bottom_order = reader.flag(), reader.flag()
     reader.unsigned(0)  # FFmpeg cannot decode several slice groups
     active = reader.unsigned(31) + 1, reader.unsigned(31) + 1
     weighted_p, weighted_b = reader.flag(), reader.bits(2) == 1
     reader.skip_codes(3)
-    reader.bits(2)
-    return Pps(number, sps_number, has_bottom_order, active, weighted_p, weighted_b, reader.flag())
+    controls_deblocking, _, has_redundant_count = (reader.flag() for _ in range(3))
+    return Pps(
+        number,
+        sps_number,
+        cabac,
+        has_bottom_order,
+        active,
+        weighted_p,
+        weighted_b,
+        controls_deblocking,
+        has_redundant_count,
+    )
 
 
 def _skip_scaling_lists(reader: BitReader, count: int) -> None:

@@ -10,11 +10,13 @@ from livedec.decode.bits import BadSyntaxError
 from livedec.decode.h264.order import PictureOrder
 from livedec.decode.h264.parameters import Pps, Sps, read_pps, read_sps
 from livedec.decode.h264.slices import INTRA, B, Slice, read_slice, write_stand_in
-from livedec.decode.job import Job, raster_scan
+from livedec.decode.job import Hole, Job, raster_scan
 from livedec.decode.planner import MAX_HEADER_BYTES, MAX_STAND_INS, Piece, Planner
 from livedec.errors import Warnings
 from livedec.rtp.h264 import IDR, PPS, SEI, SLICE, SPS
 from livedec.rtp.limits import MAX_MADE_UP_FRAMES
+
+_IDR_HEADERS = {bytes([importance << 5 | IDR]) for importance in range(4)}
 
 
 class H264Planner(Planner[Slice]):
@@ -26,14 +28,14 @@ class H264Planner(Planner[Slice]):
     garbage_blocks = 6
     usual_step = 2
 
-    def __init__(self, warnings: Warnings) -> None:
-        super().__init__(warnings)
+    def __init__(self, warnings: Warnings, own_concealment: bool = False) -> None:
+        super().__init__(warnings, own_concealment)
         self._sps: dict[int, Sps] = {}
         self._pps: dict[int, Pps] = {}
         self._order, self._anchors = PictureOrder(), Anchors()
         self._previous: Slice | None = None
         self._frame_num = 0  # of the last reference
-        self._has_non_references = False
+        self._non_references = 0
         self._joined_at: int | None = None
 
     def _is_slice(self, unit: bytes) -> bool:
@@ -65,7 +67,9 @@ class H264Planner(Planner[Slice]):
         return second.frame_num == frame_num and first.reference == second.reference
 
     def _missing_field(self, first: Slice) -> list[bytes]:
-        second = replace(first, idr=False, parity=not first.parity, order_lsb=first.order_lsb + 1)
+        second = replace(
+            first, idr=False, start=0, parity=not first.parity, order_lsb=first.order_lsb + 1
+        )
         return [write_stand_in(second)]
 
     def _jobs(self, piece: Piece[Slice]) -> Iterator[Job]:
@@ -79,6 +83,8 @@ class H264Planner(Planner[Slice]):
             yield from self._join(piece)
         else:
             yield from self._replace_lost(piece)
+        if not (header.pps.cabac or header.sps.mbaff or self._own_concealment):
+            _clear_coefficients(piece)
         job = self._job(header, piece.units, guessed=False)
         if piece.second_field is not None:
             job.order = min(job.order, self._take_second_field(piece.second_field, job.order))
@@ -102,7 +108,7 @@ class H264Planner(Planner[Slice]):
         elif header.reference:
             self._anchors.note(order, guessed)
         self._previous = header
-        self._has_non_references |= not header.reference
+        self._non_references += not header.reference
         self._frame_num = 0 if header.resets else header.frame_num - (not header.reference)
         scan = partial(raster_scan, *sps.layout.blocks, sps.mbaff or header.parity is not None)
         return Job(units, sps.layout, scan, order, new_epoch, reference=header.reference)
@@ -111,6 +117,7 @@ class H264Planner(Planner[Slice]):
         sps = like.sps
         header = Slice(sps, like.pps, frame_num % (1 << sps.frame_num_bits), idr)
         header.order_lsb = order % (1 << sps.order_bits)
+        self._order.expect(order)
         return self._job(header, [write_stand_in(header)], guessed=True)
 
     def _join(self, piece: Piece[Slice]) -> Iterator[Job]:
@@ -130,49 +137,85 @@ class H264Planner(Planner[Slice]):
             piece.room = min(lost, MAX_MADE_UP_FRAMES)
         if not piece.room and not lost:
             return
-        room = piece.room
-        if self._lost_key_frame(piece, lost):
+        room, order = piece.room, self._order_after_loss(piece)
+        if self._lost_key_frame(piece, lost, order):
             lost, room = header.frame_num - 1, room - 1
             yield self._stand_in(header, 0, 0, idr=True)
-        elif sps.order_type == 2:
-            self._order.skip(self._uncounted(piece, lost))
+            order = header.order_lsb if sps.order_type == 0 else self._order.peek(header)
+        else:
+            lost += self._missed_laps(piece, lost)
+            if sps.order_type == 2:
+                self._order.skip(self._uncounted(piece, lost))
         if sps.gaps_allowed and (periods := self.timeline.periods_to(piece.timestamp)):
             room = min(room, periods - 1)
         count = min(lost, MAX_STAND_INS if room else 1)
         self._order.skip(max(0, min(lost, room) - count))
-        for left in range(count, 0, -1):
-            order = self._order.peek(header)
+        for left in range(min(lost, max(room, count)), 0, -1):
             guess = self._anchors.guess(left, order, header.kind == B, self.timeline.step)
+            if left > count:
+                self._anchors.note(guess, guessed=True)
+                continue
             job = self._stand_in(header, header.frame_num - left, guess)
             job.hidden = left > room
             yield job
+        self._order.expect(order)
 
-    def _lost_key_frame(self, piece: Piece[Slice], lost: int) -> bool:
+    def _order_after_loss(self, piece: Piece[Slice]) -> int:
+        order, sps = self._order.peek(piece.header), piece.header.sps
+        if sps.order_type != 0:
+            return order
+        return self.timeline.unwrap(order, 1 << sps.order_bits, piece.timestamp)
+
+    def _lost_key_frame(self, piece: Piece[Slice], lost: int, order: int) -> bool:
         """Whether the counters started again in the gap, rather than ran on through it."""
         header, timeline = piece.header, self.timeline
         if not 0 < header.frame_num <= piece.room:
             return False
-        if any(
-            orphan.nal_header[:1] and orphan.nal_header[0] & 31 == IDR for orphan in self._orphans
-        ):
+        if any(orphan.nal_header[:1] in _IDR_HEADERS for orphan in self._orphans):
             return True
         periods = timeline.periods_to(piece.timestamp)
         if lost > piece.room or (periods is None and lost > header.frame_num + 1):
             return True
-        if periods is None or not lost:
+        if periods is None or (not lost and not header.frame_num < periods <= piece.room + 4):
             return False
         if header.sps.order_type == 0:
             fits = header.order_lsb < periods * timeline.step
-            return fits and timeline.disagrees(self._order.peek(header), piece.timestamp)
+            return fits and timeline.disagrees(order, piece.timestamp)
         if not timeline.is_steady:
             return lost > 2 * periods + header.frame_num
-        too_few = lost < periods - 1 and not self._has_non_references
+        uncounted = (periods - 1 - lost) % (1 << header.sps.frame_num_bits)
+        too_few = uncounted > 0 and not self._non_references
         return header.frame_num < periods and (lost >= periods or too_few)
 
-    def _uncounted(self, piece: Piece[Slice], lost: int) -> int:
-        """Lost pictures that frame_num does not show: non-references, or whole laps of it."""
-        by_clock = min(piece.room, (self.timeline.periods_to(piece.timestamp) or 0) - 1) - lost
+    def _missed_laps(self, piece: Piece[Slice], lost: int) -> int:
+        """Lost references that frame_num does not show, because it went all the way round."""
+        periods = self.timeline.periods_to(piece.timestamp)
+        if periods is None or not self.timeline.is_steady:
+            return 0
+        share = 1 - self._non_references / max(1, self.timeline.count)
         lap = 1 << piece.header.sps.frame_num_bits
-        if self.timeline.count > 3 and not self._has_non_references and by_clock < lap:
+        laps = min(round(((periods - 1) * share - lost) / lap), (piece.room - lost) // lap)
+        return max(0, laps) * lap
+
+    def _uncounted(self, piece: Piece[Slice], lost: int) -> int:
+        """Lost pictures that were no references, in a stream that has no picture order."""
+        by_clock = min(piece.room, (self.timeline.periods_to(piece.timestamp) or 0) - 1) - lost
+        if self.timeline.count > 3 and not self._non_references:
             by_clock = 0
         return max(0, by_clock, len(self._orphans) - lost)
+
+
+def _clear_coefficients(piece: Piece[Slice]) -> None:
+    """Follow each cut CAVLC slice with a stand-in for the last block that it lost."""
+    if piece.header.parity is not None:
+        return
+    rows, columns = piece.header.sps.layout.blocks
+    cuts = {hole.start: min(hole.end, rows * columns) - 1 for hole in piece.holes if hole.cut}
+    last_lost = {id(unit): cuts[h.start] for h, unit in piece.slices if cuts.get(h.start, 0) > 0}
+    units = []
+    for unit in piece.units:
+        units.append(unit)
+        if at := last_lost.get(id(unit)):
+            units.append(write_stand_in(replace(piece.header, start=at)))
+            piece.holes.append(Hole(at, at + 1, certain=True))
+    piece.units = units

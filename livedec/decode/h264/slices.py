@@ -10,6 +10,8 @@ from livedec.rtp.h264 import IDR, SLICE
 _HEADER_BYTES = 640  # holds the longest table of weights
 P, B, INTRA = 0, 1, 2
 _KINDS = (P, B, INTRA, P, INTRA)
+_NO_DEBLOCKING = 1
+_INTRA_16X16_ALL_CODED = 23
 _RESET_OPERATION = 5
 _OPERANDS = {1: 1, 2: 1, 3: 2, 4: 1, 5: 0, 6: 1}
 
@@ -64,10 +66,10 @@ def read_slice(unit: bytes, all_sps: Mapping[int, Sps], all_pps: Mapping[int, Pp
 
 
 def write_stand_in(header: Slice) -> bytes:
-    """An intra slice with no valid data: the decoder opens a picture and leaves it blank."""
+    """An intra slice that makes the decoder open its picture, and write one block at most."""
     sps, pps, writer = header.sps, header.pps, BitWriter()
     writer.bits(0x60 * header.reference | (IDR if header.idr else SLICE), 8)
-    writer.unsigned(0, INTRA, pps.number)
+    writer.unsigned(header.start, INTRA, pps.number)
     writer.bits(0, 2 * sps.separate_planes)
     writer.bits(header.frame_num, sps.frame_num_bits)
     if header.parity is not None:
@@ -81,9 +83,27 @@ def write_stand_in(header: Slice) -> bytes:
     zeros = has_bottom if sps.order_type == 0 else (not sps.cycle.always_zero) * (1 + has_bottom)
     writer.unsigned(*[0] * (zeros + pps.has_redundant_count))
     writer.bits(0, header.reference + header.idr)
-    # Every field that may follow reads a set bit as zero, and CABAC refuses to start on them.
-    writer.ones(32)
+    if pps.cabac:
+        # Every field that may follow reads a set bit as zero, and CABAC refuses to start on them.
+        writer.ones(32)
+    else:
+        writer.unsigned(0, *[_NO_DEBLOCKING] * pps.controls_deblocking)
+        _write_full_block(writer)
     return writer.escaped()
+
+
+def _write_full_block(writer: BitWriter) -> None:
+    """A CAVLC macroblock with one coefficient in every transform block, and the stop bit.
+
+    When a macroblock breaks off, FFmpeg keeps its coefficients and adds them to later ones.
+    Decoding this one clears them all.
+    """
+    writer.unsigned(_INTRA_16X16_ALL_CODED, 0, 0)
+    for empty_dc, length, blocks in ((0b1, 1, 16), (0b01_01, 4, 8)):  # luma, then chroma
+        writer.bits(empty_dc, length)
+        for _ in range(blocks):
+            writer.bits(0b01_0_1, 4)
+    writer.bits(1, 1)
 
 
 def _skip_reference_lists(reader: BitReader, header: Slice) -> None:

@@ -35,8 +35,8 @@ class HevcPlanner(Planner[Slice]):
     decoder_name = "hevc"
     options: ClassVar = {"flags": "+output_corrupt", "flags2": "+ignorecrop+showall"}
 
-    def __init__(self, warnings: Warnings) -> None:
-        super().__init__(warnings)
+    def __init__(self, warnings: Warnings, own_concealment: bool = False) -> None:
+        super().__init__(warnings, own_concealment)
         self._sps: dict[int, Sps] = {}
         self._pps: dict[int, Pps] = {}
         self._cuts = CutFinder()
@@ -85,7 +85,8 @@ class HevcPlanner(Planner[Slice]):
         job = self._job(header, units, starts)
         job.intra = all(part.kind == INTRA for part, _ in piece.slices)
         job.hidden = not header.shown
-        for index, hole in enumerate(hole for hole in list(piece.holes) if hole.cut):
+        cuts = [] if self._own_concealment else [hole for hole in piece.holes if hole.cut]
+        for index, hole in enumerate(cuts):
             start = self._first_bad(piece, hole, job) if index < _MAX_CUTS else hole.start
             piece.holes.append(Hole(start, hole.end, certain=True))
         yield job
@@ -112,6 +113,11 @@ class HevcPlanner(Planner[Slice]):
 
     def _replace_lost(self, piece: Piece[Slice]) -> Iterator[Job]:
         header = piece.header
+        unwrapped = self.timeline.unwrap(
+            self._order(header), 1 << header.sps.order_bits, piece.timestamp
+        )
+        if unwrapped != self._order(header):
+            self._base_order = unwrapped
         if self._lost_key_frame(piece):
             key = Slice(header.sps, header.pps, IDR)
             self._skips_leading = False

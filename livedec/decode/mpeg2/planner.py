@@ -25,8 +25,8 @@ class Mpeg2Planner(Planner[Slice]):
     unconcealed: ClassVar = {"ec": "0"}
     garbage_blocks = 2
 
-    def __init__(self, warnings: Warnings) -> None:
-        super().__init__(warnings)
+    def __init__(self, warnings: Warnings, own_concealment: bool = False) -> None:
+        super().__init__(warnings, own_concealment)
         self._layout: Layout | None = None
         self._picture: PictureHeader | None = None
         self._row = 0
@@ -109,12 +109,13 @@ class Mpeg2Planner(Planner[Slice]):
         order = last + wrapped_difference(self._group_start + number, last, ORDER_BITS)
         self._disturbed |= piece.room > 0
         earliest = last - 2 * self._anchors.spacing(1) if picture.kind == B else last
-        if piece.after_boundary or (order <= earliest and (self._disturbed or picture.kind != B)):
+        is_behind = order <= earliest and (self._disturbed or picture.kind != B)
+        if new_group := piece.after_boundary or is_behind:
             order = last + 1 + number
         periods = self.timeline.periods_to(piece.timestamp) if self._disturbed else None
         if front is not None and periods is not None and not piece.restarted:
             by_clock = front.order + periods
-            if by_clock > earliest and (piece.after_boundary or abs(by_clock - order) > 1):
+            if by_clock > earliest and (new_group or abs(by_clock - order) > 1):
                 order = by_clock
         self._group_start = order - number
         self._disturbed &= not piece.after_boundary
