@@ -1,6 +1,7 @@
 """Open the outputs that the options ask for, and finish them however the run ends."""
 
 import argparse
+import gc
 import signal
 import sys
 import threading
@@ -45,6 +46,8 @@ def open_outputs(args: argparse.Namespace, playback: Playback) -> Iterator[Calla
             writers.append(stack.enter_context(closing(report)).write)
         if vars(args).get("record"):
             playback.recorder = stack.enter_context(PcapWriter(args.record))
+        # Or each full collection would walk all of Numba, and hold up a frame for 50 ms.
+        gc.freeze()
         yield write
     stdout_is_taken = {args.output, args.stats} & {"-", "/dev/stdout"}
     print(summary.text(simulated), file=sys.stderr if stdout_is_taken else sys.stdout)

@@ -54,12 +54,20 @@ class BareSurvey(StreamSurvey):
     """Only a transport stream shows its losses, which are counted in its own packets."""
 
     _counters: dict[int, int] = field(default_factory=dict)
+    _rest: bytes = b""  # FFmpeg's datagrams end in the middle of a transport packet
 
     def add(self, data: bytes) -> None:
         self.size += len(data)
-        if self.codec != "mpegts" or not mpegts.is_transport_stream(data):
+        if self.codec != "mpegts":
             return
-        for at in range(0, len(data), mpegts.PACKET_SIZE):
+        if _is_aligned(self._rest + data):
+            data = self._rest + data
+        else:
+            starts = range(min(len(data), mpegts.PACKET_SIZE))
+            data = next((data[at:] for at in starts if _is_aligned(data[at:])), b"")
+        whole = len(data) - len(data) % mpegts.PACKET_SIZE
+        self._rest = data[whole:]
+        for at in range(0, whole, mpegts.PACKET_SIZE):
             pid, flags = (data[at + 1] & 0x1F) << 8 | data[at + 2], data[at + 3]
             if pid != _NULL_PID and flags & 0x10:
                 self.lost += max(0, (flags - self._counters.get(pid, flags)) % 16 - 1)
@@ -225,7 +233,8 @@ class Survey:
     def _start_bare(
         self, arrival: float, data: bytes, source: Address, destination: Address
     ) -> BareSurvey | None:
-        codec = "mpegts" if mpegts.is_transport_stream(data) else None
+        is_transport = mpegts.is_transport_stream(data) or mpegts.has_transport_packets(data)
+        codec = "mpegts" if is_transport else None
         if data.startswith((START_CODE, b"\0" + START_CODE)):
             codec = codec_of_byte_stream(data)
         if codec is None or not self._make_room():
@@ -245,6 +254,10 @@ class Survey:
             return False
         del self._rtp[chance]
         return True
+
+
+def _is_aligned(data: bytes) -> bool:
+    return set(data[:: mpegts.PACKET_SIZE]) == {mpegts.SYNC}
 
 
 def _is_real(stream: RtpSurvey) -> bool:

@@ -45,8 +45,11 @@ class MessageReader:
         self._buffer = bytearray()
         self._in_step = False
 
-    def lose(self) -> None:
-        """Bytes are missing here."""
+    def end(self) -> Iterator[Message | Interleaved]:
+        """The bytes stop here, or some are missing. Gives what a false start was holding up."""
+        while not self._in_step and _START.match(self._buffer):
+            del self._buffer[:1]
+            yield from self.read(b"")
         self._buffer.clear()
         self._in_step = False
 

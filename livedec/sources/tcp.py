@@ -36,14 +36,18 @@ class _Direction:
             self._waiting_since = time
         self._early[start] = max(data, self._early.get(start, b""), key=len)
         overdue = time - self._waiting_since > _PATIENCE or len(self._early) > MAX_EARLY_SEGMENTS
-        yield from self.release(skip_holes=overdue)
+        yield from self._release(skip_holes=overdue)
 
-    def release(self, skip_holes: bool) -> Iterator[Message | Interleaved]:
+    def flush(self) -> Iterator[Message | Interleaved]:
+        yield from self._release(skip_holes=True)
+        yield from self._reader.end()
+
+    def _release(self, skip_holes: bool) -> Iterator[Message | Interleaved]:
         for start in sorted(self._early):
             if start > self._next:
                 if not skip_holes:
                     return
-                self._reader.lose()
+                yield from self._reader.end()
                 self._next = start
             fresh = self._early.pop(start)[self._next - start :]
             self._next += len(fresh)
@@ -72,5 +76,5 @@ class TcpReader:
 
     def flush(self) -> Iterator[Item]:
         for ends, direction in self._directions.items():
-            for item in direction.release(skip_holes=True):
+            for item in direction.flush():
                 yield ends, item

@@ -10,6 +10,7 @@ from livedec.concealers.protocol import Mask
 from livedec.frame import FrameStats
 
 GRAPH_FRAMES = 150
+TINT_FRAMES = 10  # one frame is too brief to see, and a repaired one is often too late to be shown
 _FONT, _FONT_SCALE = cv2.FONT_HERSHEY_SIMPLEX, 0.45
 _LINE, _MARGIN, _LETTER = 18, 6, 8  # pixels
 _BAR, _GRAPH_HEIGHT = 2, 56
@@ -46,6 +47,9 @@ def statistics_panel(lines: Sequence[str], recent: Sequence[FrameStats]) -> np.n
     return np.vstack([text, graph])
 
 
-def tint(lost_blocks: Mask) -> np.ndarray:
-    """One pixel for each block."""
-    return lost_blocks[..., None] * np.array(_TINT, np.uint8)
+def tint(repairs: Sequence[tuple[int, Mask]]) -> np.ndarray:
+    """One pixel for each block, from masks with their ages in frames. Older ones are fainter."""
+    pixels = np.full((*repairs[0][1].shape, 4), _TINT, np.uint8)
+    strength = np.max([lost * (1 - age / TINT_FRAMES) for age, lost in repairs], axis=0)
+    pixels[..., 3] = strength * _TINT[3]
+    return pixels

@@ -2,7 +2,7 @@
 
 from collections import deque
 
-from livedec.concealers.protocol import BLOCK
+from livedec.concealers.protocol import BLOCK, Mask
 from livedec.frame import Frame, FrameStats
 from livedec.sinks.summary import Summary
 from livedec.sinks.window import overlay
@@ -20,15 +20,25 @@ class Pane:
         self._tint, self._panel = screen.texture(), screen.texture()
         self._summary = Summary()
         self._recent: deque[FrameStats] = deque(maxlen=overlay.GRAPH_FRAMES)
+        self._repairs: deque[tuple[int, Mask]] = deque(maxlen=2 * overlay.TINT_FRAMES)
+        self._shown_repairs: list[tuple[int, Mask]] = []
 
     def count(self, frame: Frame) -> None:
         """From the decoding thread, for every frame, shown or not."""
         self._summary.write(frame)
         self._recent.append(frame.stats)
+        if frame.stats.blocks_lost:
+            self._repairs.append((frame.stats.frame, frame.lost_blocks))
 
     def load(self, frame: Frame) -> None:
         self.frame = frame
         self._picture.load_frame(frame)
+        self._shown_repairs = [
+            (age, lost)
+            for number, lost in self._repairs.copy()
+            if 0 <= (age := frame.stats.frame - number) < overlay.TINT_FRAMES
+            and lost.shape == frame.lost_blocks.shape
+        ]
 
     def draw_picture(self, area: Box, tinted: bool) -> None:
         frame = self.frame
@@ -41,8 +51,8 @@ class Pane:
             area.x + (area.width - size[0]) // 2, area.y + (area.height - size[1]) // 2, *size
         )
         self._screen.draw(self._picture, box)
-        if tinted and frame.lost_blocks.any():
-            self._tint.load_pixels(overlay.tint(frame.lost_blocks))
+        if tinted and self._shown_repairs:
+            self._tint.load_pixels(overlay.tint(self._shown_repairs))
             across, down = box.width / frame.width, box.height / frame.height
             rows, columns = frame.lost_blocks.shape
             coded = Box(
