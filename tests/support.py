@@ -111,3 +111,13 @@ class TruePixels:
             height, width = true.shape
             where = picture.lost[::step, ::step][:height, :width] if self.lost_only else True
             np.copyto(plane[:height, :width], true, where=where)
+
+
+def repacked(sent, pack):
+    """The same pictures in other payloads: `pack` makes them from a picture's bytes."""
+    packets = []
+    for number, picture in enumerate(sent.pictures):
+        like, payloads = sent.of(number)[0], pack(picture)
+        packets += [edited(like, payload=payload, marker=False) for payload in payloads]
+        packets[-1].rtp.marker = True
+    return renumbered(packets)

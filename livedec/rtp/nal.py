@@ -1,7 +1,7 @@
 """What RFC 6184 and RFC 7798 share: single, aggregated and fragmented NAL units.
 
-Tolerated: a fragment with both start and end bits, a missing end bit, and start codes or several
-units inside any payload.
+Tolerated: a fragment with both start and end bits, a missing end bit, an aggregation packet that
+is cut short, and start codes or several units inside any payload.
 """
 
 from abc import ABC, abstractmethod
@@ -43,12 +43,15 @@ class NalSyntax(ABC):
         """Whether this is, beyond reasonable doubt, the codec's opening parameter set."""
 
     def aggregated(self, payload: bytes) -> Iterator[bytes]:
-        """The units of an aggregation packet; an empty one where its sizes do not add up."""
+        """The units of an aggregation packet. The last one may be shorter than it claims."""
+        return (payload[start:end] for start, end in self.aggregate_spans(payload))
+
+    def aggregate_spans(self, payload: bytes) -> Iterator[tuple[int, int]]:
         at = self.header_size
         while at + 2 < len(payload):
             size = int.from_bytes(payload[at : at + 2])
             at += 2 + size
-            yield payload[at - size : at] if at <= len(payload) else b""
+            yield at - size, at
 
     def heads(self, payload: bytes) -> list[bytes]:
         """The first bytes, or at least the header, of each unit in a payload."""
@@ -75,8 +78,9 @@ class NalDepacketizer:
         kind = syntax.unit_type(payload)
         if kind != syntax.fragment:
             self._end_fragments(cut=False)
-            for unit in syntax.aggregated(payload) if kind == syntax.aggregate else (payload,):
-                self._add(unit, packet.timestamp)
+            is_aggregate = kind == syntax.aggregate
+            for start, end in syntax.aggregate_spans(payload) if is_aggregate else [(0, len(payload))]:
+                self._add(payload[start:end], packet.timestamp, cut=end > len(payload))
         elif len(payload) > syntax.header_size:
             self._read_fragment(payload, packet.timestamp)
         self._assembler.count_packet(packet.arrival)
