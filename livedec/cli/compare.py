@@ -76,8 +76,9 @@ def run(args: argparse.Namespace) -> int:
     except KeyboardInterrupt:
         log.warning("interrupted; %s", _RESUME)
         raise
-    except BrokenExecutor:
-        raise LivedecError(f"a worker died or ran out of memory; {_RESUME}") from None
+    except BrokenExecutor as error:
+        cause = error if args.scheduler else "a worker died or ran out of memory"
+        raise LivedecError(f"{cause}; {_RESUME}") from None
     if results:
         write_report(page, scores, plan.conditions, results)
         _print(summarise(results))

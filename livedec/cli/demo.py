@@ -16,16 +16,17 @@ from livedec.errors import LivedecError, log
 if TYPE_CHECKING:
     from livedec.lab.side_by_side import SideBySide
 
-_SHOWINGS = 3
+_SCENE_SEED = 1  # not the scene that the default method was trained on
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("-o", "--output", metavar="FILE", help="write the video here, and open no window")
-    add("--image", metavar="FILE.png", help="write FFmpeg's worst frame here, and open no window")
+    add("--image", metavar="FILE.png", help="write FFmpeg's worst frame, and open no window")
     add("--loss", metavar="PERCENT", type=percent, default=3.0, help="of packets (default: 3)")
     add("--seed", metavar="N", type=whole(0), default=1, help="of the losses (default: 1)")
     add("--frames", metavar="N", type=whole(6, 1800), default=120, help="(default: 120)")
+    add("--repeat", metavar="N", type=whole(1), default=3, help="times in the window (default: 3)")
     add("--method", metavar="NAME", default=defaults.METHOD, help="(default: %(default)s)")
 
 
@@ -54,11 +55,10 @@ def run(args: argparse.Namespace) -> int:
                 writer.write(frame)
         log.info("wrote %s%s", output, "" if args.output else ", since there is no display")
     if args.image:
-        picture = comparison.worst_for_ffmpeg().to_ndarray("bgr24")
-        encoded = cv2.imencode(".png", picture, [cv2.IMWRITE_PNG_COMPRESSION, 9])[1]
+        encoded = cv2.imencode(".png", comparison.still(), [cv2.IMWRITE_PNG_COMPRESSION, 9])[1]
         Path(args.image).write_bytes(encoded.tobytes())
     if windowed:
-        show(comparison.frames(_SHOWINGS), f"livedec demo: {args.loss:g}% packet loss (q quits)")
+        show(comparison.frames(args.repeat), f"livedec demo: {args.loss:g}% packet loss (q quits)")
     return 0
 
 
@@ -72,7 +72,7 @@ def _compare(args: argparse.Namespace) -> SideBySide:
     from livedec.lab.side_by_side import SideBySide
 
     log.info("generating and encoding %d frames", args.frames)
-    clip = scene(frames=args.frames)
+    clip = scene(frames=args.frames, seed=_SCENE_SEED)
     sent = list(packetize(encode(clip)))
     intact = Reception.over(Network(), clip, "h264", sent)
     lossy = Reception.over(Network(args.loss / 100, seed=args.seed), clip, "h264", sent)

@@ -16,6 +16,7 @@ from livedec.lab.playback import Reception
 
 _NAMES = ("FFmpeg", "livedec")
 _BAR, _GUTTER = 40, 8  # in pixels
+_ZOOM = 2
 _BLACK, _WHITE = 16, 235
 
 
@@ -36,8 +37,21 @@ class SideBySide:
     def frames(self, repeat: int = 1) -> Iterator[Frame]:
         return map(self._frame, range(repeat * len(self._scores[0])))
 
-    def worst_for_ffmpeg(self) -> Frame:
-        return self._frame(int(np.argmin(self._scores[0])))
+    def still(self) -> np.ndarray:
+        """FFmpeg's worst frame as BGR, above an enlargement of the part that it got most wrong."""
+        clip, index = self._clip, int(np.argmin(self._scores[0]))
+        whole = self._frame(index).to_ndarray("bgr24")
+        width, height = clip.width // _ZOOM, clip.height * 2 // 3 // _ZOOM
+        error = cv2.absdiff(self._pictures[0][index][: clip.height], clip.lumas()[index])
+        sums = cv2.sqrBoxFilter(error, cv2.CV_64F, (width, height), anchor=(0, 0))
+        x, y = cv2.minMaxLoc(sums[: clip.height - height + 1, : clip.width - width + 1])[3]
+        below = np.zeros((_GUTTER + height * _ZOOM, *whole.shape[1:]), np.uint8)
+        for left in 0, clip.width + _GUTTER:
+            part = whole[_BAR + y :, left + x :][:height, :width]
+            enlarged = cv2.resize(part, None, fx=_ZOOM, fy=_ZOOM, interpolation=cv2.INTER_CUBIC)
+            below[_GUTTER:, left:][:, : width * _ZOOM] = enlarged
+            cv2.rectangle(whole, (left + x, _BAR + y, width, height), (255, 255, 255), 2)
+        return np.vstack([whole, below])
 
     def _frame(self, number: int) -> Frame:
         clip, index = self._clip, number % len(self._scores[0])

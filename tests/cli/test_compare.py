@@ -1,15 +1,19 @@
 import json
-import os
 import signal
-import subprocess
-import time
 
 import pytest
 
 from livedec.cli.main import main
+from tests.commands import eventually, running
 from tests.lab.helpers import HOSTILE, LIVEDEC, in_browser, write_video
 
 SWEEP = ["--methods", "copy", "none", "--loss", "0", "15", "--seeds", "1", "2"]
+IN_LOOPBACK = {
+    "protocol": "tcp",
+    "host": "127.0.0.1",
+    "dashboard_address": "127.0.0.1:0",
+    "threads_per_worker": 1,
+}
 PLUGIN = """
 import os, pathlib, time
 
@@ -108,12 +112,27 @@ def test_page_responds_and_a_hostile_name_stays_text(page, videos):
 
 def test_a_dask_cluster_gives_the_same_scores(page, videos, tmp_path):
     distributed = pytest.importorskip("distributed")
-    options = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
-    with distributed.LocalCluster(n_workers=2, threads_per_worker=1, **options) as cluster:
+    with distributed.LocalCluster(n_workers=2, **IN_LOOPBACK) as cluster:
         address = cluster.scheduler_address
         assert compare(*videos, *SWEEP, "-o", tmp_path / "a.html", "--scheduler", address) == 0
         assert cluster.scheduler.n_tasks >= 24
     assert scores(tmp_path / "a.json") == scores(page.with_suffix(".json"))
+
+
+@pytest.mark.usefixtures("plugins")
+def test_losing_the_cluster_ends_the_run_with_one_line(videos, tmp_path):
+    distributed = pytest.importorskip("distributed")
+    options = [videos[0], "--methods", "gated", "--loss", 15, "--seeds", 1]
+    with distributed.LocalCluster(n_workers=1, processes=False, **IN_LOOPBACK) as cluster:
+        command = [*LIVEDEC, "compare", *options, "--scheduler", cluster.scheduler_address]
+        with running(command) as run:
+            try:
+                eventually((tmp_path / "reached").exists)
+                cluster.sync(cluster.scheduler.close)
+                said = run.communicate()[1]
+            finally:
+                (tmp_path / "open").touch()
+    assert (run.returncode, "has gone" in said, "Traceback" in said) == (1, True, False), said
 
 
 def test_block_losses(videos, tmp_path, capsys):
@@ -129,16 +148,10 @@ def test_block_losses(videos, tmp_path, capsys):
 def test_resumes_after_an_interruption(videos, tmp_path, capsys):
     options = [videos[0], "--methods", "copy", "gated", "--loss", 15, "--seeds", 1, "--jobs", 1]
     journal = tmp_path / "compare.partial.jsonl"
-    with subprocess.Popen([*LIVEDEC, "compare", *map(str, options)], stderr=subprocess.PIPE) as run:
-        try:
-            deadline = time.monotonic() + 120
-            while not os.path.exists("reached") or journal.read_text().count('"key"') < 2:
-                assert run.poll() is None and time.monotonic() < deadline
-                time.sleep(0.05)
-            run.send_signal(signal.SIGINT)
-            said = run.communicate(timeout=60)[1].decode()
-        finally:
-            run.kill()
+    with running([*LIVEDEC, "compare", *options]) as run:
+        eventually(lambda: journal.exists() and journal.read_text().count('"key"') == 2)
+        run.send_signal(signal.SIGINT)
+        said = run.communicate()[1]
     assert (run.returncode, "resumes" in said, "Traceback" in said) == (130, True, False)
     kept = [json.loads(line)["result"]["ms"] for line in journal.read_text().splitlines()[1:]]
     journal.write_text(journal.read_text() + '\n{"key": "cut sh')
@@ -164,6 +177,8 @@ def test_a_failing_method_does_not_cost_the_others(videos, tmp_path, caplog):
         ("--methods cpy", "did you mean copy"),
         ("-o scores.json", ".html"),
         ("--blocks 16 --codec hevc", "--codec"),
+        ("--methods ,", "needs a name"),
+        ("--scheduler 8786", "not an address"),
         ("--frames 3", "frames"),
         ("--codec mpeg2 --slices 2", "MPEG-2"),
     ],

@@ -2,14 +2,17 @@ import socket
 import subprocess
 import time
 from concurrent.futures import ThreadPoolExecutor
+from fractions import Fraction
 
 import numpy as np
 import pytest
 
+import livedec
 from livedec.cli.main import main
 from livedec.lab.baseline import play_with_ffmpeg
 from livedec.sources.capture import Capture
 from livedec.sources.datagram import Datagram
+from tests.commands import refusal
 from tests.lab.helpers import CODECS, free_port, output_of, program, read_video, write_video
 
 
@@ -31,6 +34,24 @@ def test_copy_keeps_every_pixel(video, tmp_path):
     assert send(video, tmp_path / "a.pcap", "--copy") == 0
     assert main(["replay", str(tmp_path / "a.pcap"), "-o", str(tmp_path / "a.y4m")]) == 0
     assert np.array_equal(read_video(tmp_path / "a.y4m"), read_video(video))
+
+
+@pytest.mark.parametrize("options", [[], ["--copy"]])
+def test_a_cut_file_is_sent_as_far_as_it_goes(video, tmp_path, capsys, caplog, options):
+    cut = tmp_path / "cut.mp4"
+    output_of(program("ffmpeg"), "-i", video, "-c", "copy", "-movflags", "faststart", cut)
+    cut.write_bytes(cut.read_bytes()[:-5])
+    assert send(cut, tmp_path / "a.pcap", *options) == 0
+    assert "19 frames" in capsys.readouterr().out
+    assert "cut short" in caplog.text
+
+
+def test_the_shape_of_pixels_and_the_colour_matrix_are_kept(tmp_path):
+    video = write_video(tmp_path / "a.mp4", **{"x264-params": "sar=4/3:colormatrix=bt709"})
+    send(video, tmp_path / "a.pcap")
+    with livedec.open(tmp_path / "a.pcap", method="copy") as stream:
+        shown = next(iter(stream)).format
+    assert (shown.sample_aspect, shown.colorspace) == (Fraction(4, 3), 1)
 
 
 def test_damage_is_seeded_and_counted(video, tmp_path, capsys):
@@ -114,10 +135,12 @@ def test_no_packet_leaves_before_its_time(video, tmp_path):
         ("VIDEO a.pcap --burst 3", "--loss"),
         ("VIDEO a.pcap --loss 1 --loss-like b.pcap", "--loss-like"),
         ("VIDEO a.pcap --codec mpeg2 --intra-refresh", "MPEG-2"),
+        ("VIDEO a.pcap --params nonsense=1", "nonsense"),
+        ("VIDEO a.pcap --codec hevc --params keyint=abc", "keyint"),
     ],
 )
-def test_bad_requests_write_nothing(video, tmp_path, monkeypatch, capsys, arguments, cause):
+def test_bad_requests_write_nothing(video, tmp_path, monkeypatch, capfd, arguments, cause):
     monkeypatch.chdir(tmp_path)
-    assert send(*(video if word == "VIDEO" else word for word in arguments.split())) == 1
-    assert cause.lower() in capsys.readouterr().err.lower()
+    words = (video if word == "VIDEO" else word for word in arguments.split())
+    assert cause in refusal(capfd, "send", *words)
     assert not list(tmp_path.iterdir())

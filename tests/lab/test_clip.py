@@ -1,11 +1,12 @@
 import wave
 
+import av
 import numpy as np
 import pytest
 
 from livedec import LivedecError
 from livedec.lab.clip import read_clip
-from tests.lab.helpers import small_clip, write_video
+from tests.lab.helpers import output_of, program, read_video, small_clip, write_video
 
 
 def test_reads_the_first_frames_exactly(tmp_path):
@@ -17,6 +18,22 @@ def test_reads_the_first_frames_exactly(tmp_path):
 def test_scales_to_even_sides(tmp_path):
     clip = read_clip(write_video(tmp_path / "a.y4m", "rawvideo"), height=71).loaded()
     assert clip.lumas()[0].shape == (70, 106)
+
+
+@pytest.mark.parametrize("degrees", [90, 180, 270])
+def test_a_phone_video_is_turned_as_ffmpeg_turns_it(tmp_path, degrees):
+    turned, upright = tmp_path / "turned.mp4", tmp_path / "upright.y4m"
+    with av.open(str(write_video(tmp_path / "a.mp4"))) as source, av.open(turned, "w") as target:
+        stream = target.add_stream_from_template(source.streams.video[0])
+        stream.set_display_rotation(degrees)
+        for packet in source.demux():
+            if packet.size:
+                packet.stream = stream
+                target.mux(packet)
+    output_of(program("ffmpeg"), "-i", turned, upright)
+    clip = read_clip(turned)
+    assert (clip.width, clip.height) == ((192, 128) if degrees == 180 else (128, 192))
+    assert np.array_equal(list(clip.pictures), read_video(upright))
 
 
 @pytest.mark.parametrize("content", [None, b"", b"not a video" * 50])

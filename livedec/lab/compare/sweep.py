@@ -17,9 +17,7 @@ from livedec.lab.compare.trial import Material, Result
 
 
 class Workers(Protocol):
-    @property
-    def capacity(self) -> int:
-        """How many trials can run at once."""
+    capacity: int  # how many trials can run at once
 
     def start(self, material: Material, tasks: list[tuple[Trial, bool]]) -> list[Future[Result]]:
         """Call `run_trial(material, *task)` for each task."""
