@@ -26,9 +26,11 @@ BYTE = types.uint8
 PLANE, MASK, BUFFER = reads(BYTE, 2), reads(FLAG, 2), writes(REAL, 1)
 
 
-def kernel(*arguments: Any) -> Callable[[Callable[..., Any]], Callable[..., Any]]:
+def kernel(
+    *arguments: Any, fastmath: bool = True
+) -> Callable[[Callable[..., Any]], Callable[..., Any]]:
     """Compile at import, for these types alone, so that nothing compiles in mid-stream."""
-    return njit([arguments], cache=True, nogil=True, fastmath=True, error_model="numpy")
+    return njit([arguments], cache=True, nogil=True, fastmath=fastmath, error_model="numpy")
 
 
 @kernel(PLANE, INT, INT, INT, INT, INT, BUFFER)

@@ -134,7 +134,7 @@ def lossy_pan(codec):
     clip = Clip(side, side, Fraction(30), [picture.reshape(-1, side) for picture in pictures])
     options = {"bframes": 2} if codec == "mpeg2" else {"slices": 4}
     sent = send_video(encode(clip, Encoding(codec, keyint=9, **options)), payload_bytes=200)
-    return sent.truth, sent.without(*(sent.of(n)[len(sent.of(n)) * 2 // 3] for n in (3, 4, 9)))
+    return sent.truth, sent.without(*(sent.of(n)[len(sent.of(n)) * 2 // 3] for n in (1, 4, 9)))
 
 
 @cache

@@ -23,6 +23,7 @@ from livedec.concealers.exemplar.search import (
     new_search,
     read_matches,
 )
+from livedec.concealers.exemplar.subpixel import align_matches
 from livedec.concealers.kernels import BYTE, FLAG, INT, Floats, kernel, writes
 from livedec.concealers.protocol import DamagedPicture
 
@@ -40,7 +41,7 @@ def fill_spatially(canvas: Canvas, radii: Floats | int = MAX_RADIUS) -> None:
     if not canvas.unknown.any() or not (usable := canvas.intact(PATCH)).any():
         return
     windows = nearest_windows(usable, PATCH, radii)
-    search = new_search(canvas.pixels[None], windows, PATCH, range(canvas.colours), usable=usable)
+    search = new_search(canvas.pixels[None], windows, PATCH, canvas.colours, usable=usable)
     front = open_front(canvas, canvas.lost, canvas.pixels[0], ISOPHOTES)
     fill(front, search, canvas.pixels, canvas.colours, False)
 
@@ -63,6 +64,8 @@ def fill(front: Front, search: Search, pixels: np.ndarray, copied: int, only_wan
         found = read_matches(search, patches)
         if not found:
             return
+        if not search.usable.size:  # beside a match within the picture, pixels may be lost
+            align_matches(search, found, pixels, front.unknown, y - HALF, x - HALF, patches)
         if found > 1:
             at = 0
             for channel in range(copied):

@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 from numba import types
+from numba.cpython.unsafe.numbers import trailing_zeros
 from numpy.typing import NDArray
 
 from livedec.concealers.exemplar.canvas import Canvas
@@ -27,7 +28,9 @@ class Front(NamedTuple):
     confidence: Floats
     guide: Plane
     term: int
-    priority: NDArray[np.int32]  # the bits of a float, which sort as it does; 0 off the front
+    priority: NDArray[
+        np.int32
+    ]  # by tile, valid on the front: a float's bits, which sort as it does
     tree: Indices  # keys: priority << 32 | flat index of the pixel
 
 
@@ -39,10 +42,10 @@ FRONT = types.NamedTuple(
 
 
 def open_front(canvas: Canvas, wanted: Mask, guide: Plane, term: int) -> Front:
-    shape = canvas.unknown.shape
-    priority, tree = np.zeros(shape, np.int32), np.zeros(2 * guide.size // TILE**2, np.int64)
+    count = guide.size // TILE**2
+    priority, tree = np.empty((count, TILE**2), np.int32), np.zeros(2 * count, np.int64)
     front = Front(canvas.unknown, wanted, canvas.confidence, guide, term, priority, tree)
-    _queue_all(front)
+    requeue(front, 0, 0, *guide.shape)
     return front
 
 
@@ -54,14 +57,19 @@ def most_urgent(front: Front) -> tuple[int, int]:
     return divmod(front.tree[1] & 0xFFFFFFFF, front.unknown.shape[1])
 
 
-@kernel(writes(REAL, 2), INT, INT)
+# Fast maths would chain all 81 additions; as written, the nine rows are summed side by side.
+@kernel(writes(REAL, 2), INT, INT, fastmath=False)
 def patch_confidence(confidence: np.ndarray, y: int, x: int) -> np.float32:
     height, width = confidence.shape
     total = np.float32(0)
     if HALF <= y < height - HALF and HALF <= x < width - HALF:
         for row in range(PATCH):
+            line = np.float32(0)
             for column in range(PATCH):
-                total += confidence[np.uint64(y - HALF + row), np.uint64(x - HALF + column)]
+                line += confidence[
+                    np.uint64(y - HALF + row), np.uint64(x - HALF) + np.uint64(column)
+                ]
+            total += line
     else:
         for row in range(max(y - HALF, 0), min(y + HALF + 1, height)):
             for column in range(max(x - HALF, 0), min(x + HALF + 1, width)):
@@ -88,64 +96,57 @@ def _strongest_gradient(
     return best_x, best_y
 
 
-@kernel(FRONT, INT, INT, INT)
-def requeue(front: Front, centre_y: int, centre_x: int, reach: int) -> None:
-    """Work out the priorities again in a square."""
+@kernel(writes(BYTE, 2), _MASK, INT, INT, INT)
+def _data_term(guide: np.ndarray, unknown: np.ndarray, term: int, y: int, x: int) -> float:
+    if term == LEVELS:
+        return guide[y, x] / 255
+    up, down = max(y - 1, 0), min(y + 1, unknown.shape[0] - 1)
+    west, east = max(x - 1, 0), min(x + 1, unknown.shape[1] - 1)
+    if term == ISOPHOTES:
+        gx, gy = _strongest_gradient(guide, unknown, y, x)
+    else:
+        gx = float(guide[y, east]) - float(guide[y, west])
+        gy = float(guide[down, x]) - float(guide[up, x])
+    if gx == 0 and gy == 0:
+        return 0.0
+    nx = np.float64(unknown[y, east]) - np.float64(unknown[y, west])
+    ny = np.float64(unknown[down, x]) - np.float64(unknown[up, x])
+    return abs(gx * ny - gy * nx) / (1.414 * 2 * 255 if nx * ny else 2 * 255)
+
+
+@kernel(FRONT, INT, INT, INT, INT)
+def requeue(front: Front, top: int, left: int, bottom: int, right: int) -> None:
+    """Work out the priorities again in a rectangle, which may reach past the picture."""
     unknown, wanted, confidence, guide, term, priority, tree = front
     height, width = unknown.shape
-    top, bottom = max(centre_y - reach, 0), min(centre_y + reach + 1, height)
-    left, right = max(centre_x - reach, 0), min(centre_x + reach + 1, width)
+    # One word holds a row of a tile, a byte for each pixel, so eight are tested at once.
+    words, wanted_words = unknown.view(np.uint64), wanted.view(np.uint64)
+    byte, last_byte, last = np.uint64(8), np.uint64(56), width // TILE - 1
     urgency = priority.view(np.float32)
-    for row in range(top, bottom):
-        y, up, down = (
-            np.uint64(row),
-            np.uint64(max(row - 1, 0)),
-            np.uint64(min(row + 1, height - 1)),
-        )
-        for column in range(left, right):
-            x = np.uint64(column)
-            priority[y, x] = 0
-            if not (unknown[y, x] and wanted[y, x]):
-                continue
-            west, east = np.uint64(max(column - 1, 0)), np.uint64(min(column + 1, width - 1))
-            if unknown[up, x] & unknown[down, x] & unknown[y, west] & unknown[y, east]:
-                continue
-            if term == LEVELS:
-                data = guide[y, x] / 255
-            else:
-                if term == ISOPHOTES:
-                    gx, gy = _strongest_gradient(guide, unknown, row, column)
-                else:
-                    gx = float(guide[y, east]) - float(guide[y, west])
-                    gy = float(guide[down, x]) - float(guide[up, x])
-                nx = np.float64(unknown[y, east]) - np.float64(unknown[y, west])
-                ny = np.float64(unknown[down, x]) - np.float64(unknown[up, x])
-                data = abs(gx * ny - gy * nx) / (1.414 * 2 * 255 if nx * ny else 2 * 255)
-            urgency[y, x] = patch_confidence(confidence, row, column) * (data + MIN_DATA)
-    for tile_y in range(top // TILE, (bottom - 1) // TILE + 1):
-        for tile_x in range(left // TILE, (right - 1) // TILE + 1):
-            key = 0
-            for row in range(tile_y * TILE, tile_y * TILE + TILE):
-                for step in range(TILE):
-                    column = tile_x * TILE + step
-                    level = np.int64(priority[np.uint64(row), np.uint64(column)])
-                    key = max(key, level << 32 | row * width + column)
-            node = len(tree) // 2 + tile_y * (width // TILE) + tile_x
+    for tile_y in range(max(top, 0) // TILE, (min(bottom, height) - 1) // TILE + 1):
+        for tile_x in range(max(left, 0) // TILE, (min(right, width) - 1) // TILE + 1):
+            tile, key = tile_y * (last + 1) + tile_x, 0
+            for y in range(tile_y * TILE, tile_y * TILE + TILE):
+                word = words[y, tile_x]
+                if not word:
+                    continue
+                west = words[y, tile_x - 1] >> last_byte if tile_x else np.uint64(1)
+                east = words[y, tile_x + 1] if tile_x < last else np.uint64(1)
+                enclosed = (word << byte | west) & (word >> byte | east << last_byte)
+                enclosed &= words[max(y - 1, 0), tile_x] & words[min(y + 1, height - 1), tile_x]
+                exposed = word & wanted_words[y, tile_x] & ~enclosed
+                while exposed:
+                    x = tile_x * TILE + np.int64(trailing_zeros(exposed)) // 8
+                    exposed &= exposed - np.uint64(1)
+                    at = y % TILE * TILE + x % TILE
+                    if top <= y < bottom and left <= x < right:
+                        data = _data_term(guide, unknown, term, y, x) + MIN_DATA
+                        urgency[tile, at] = patch_confidence(confidence, y, x) * data
+                    key = max(key, np.int64(priority[tile, at]) << 32 | y * width + x)
+            node = len(priority) + tile
             while node and tree[node] != key:
                 tree[node] = key
                 key, node = max(key, tree[node ^ 1]), node >> 1
-
-
-@kernel(FRONT)
-def _queue_all(front: Front) -> None:
-    words = front.unknown.view(np.uint64)  # one word is one row of a tile
-    for tile_y in range(words.shape[0] // TILE):
-        for tile_x in range(words.shape[1]):
-            damaged = np.uint64(0)
-            for row in range(TILE):
-                damaged |= words[tile_y * TILE + row, tile_x]
-            if damaged:
-                requeue(front, tile_y * TILE + TILE // 2, tile_x * TILE + TILE // 2, TILE // 2)
 
 
 @kernel(FRONT, writes(BYTE, 3), writes(REAL, 3), INT, INT, FLAG)
@@ -162,4 +163,4 @@ def paste(
                     level = patch[channel, row - y + HALF, column - x + HALF]
                     pixels[channel, row, column] = min(max(np.int32(level + 0.5), 0), 255)
                 unknown[row, column], confidence[row, column] = False, trust
-    requeue(front, y, x, 2 * HALF)
+    requeue(front, y - 2 * HALF, x - 2 * HALF, y + PATCH, x + PATCH)

@@ -12,6 +12,7 @@ from livedec.concealers.protocol import BLOCK, CELL, Mask, Picture
 from livedec.concealers.vectors.estimate import bounded, estimate, finite
 
 MOVING_VECTOR = 1.0  # pixels, in either component
+_ROUNDING = 1e-3  # interpolating between equal vectors can give a slightly longer one
 CHANGED_LEVELS = 10  # the change into a picture plus the change out of it
 CHANGE_RATIO = 0.25
 CAMERA_DRIFT = 0.25  # pixels a picture
@@ -19,7 +20,7 @@ CAMERA_STEADINESS = 0.75  # length of the mean vector over the mean length
 
 
 def vector_map(vectors: Floats) -> Mask:
-    return np.maximum(np.abs(vectors[..., 0]), np.abs(vectors[..., 1])) > MOVING_VECTOR
+    return np.maximum(np.abs(vectors[..., 0]), np.abs(vectors[..., 1])) > MOVING_VECTOR + _ROUNDING
 
 
 def change_map(history: Sequence[Picture], blocks: Indices) -> Mask:

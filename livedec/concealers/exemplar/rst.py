@@ -107,7 +107,7 @@ def _fill(canvas: Canvas, sources: list[Source]) -> None:
             matches[owner] = match = _best_match(canvas, sources, inliers, y, x)
             area = _square(y, x, HALF)
             ranks[area], owners[area] = int(match.rank * (UNTRIED - 1)), owner
-            requeue(front, y, x, HALF)
+            requeue(front, y - HALF, x - HALF, y + HALF + 1, x + HALF + 1)
         else:
             y, x, _, patch = matches.pop(int(owners[y, x]))
             ranks[_square(y, x, HALF + 1)] = UNTRIED

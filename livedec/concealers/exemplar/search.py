@@ -1,6 +1,5 @@
 """Find the patches that are most like the known part of a given one."""
 
-from collections.abc import Iterable
 from typing import NamedTuple
 
 import cv2
@@ -26,6 +25,7 @@ from livedec.concealers.protocol import Mask
 
 MAX_RADIUS = 80  # pixels each way, for every search
 NO_MATCH = 1e30
+TIE_BREAK = 0.004  # as a pull: too weak to outweigh a single level
 ANYWHERE = np.zeros((0, 0), np.bool_)  # as `usable`: every position, even past the edge
 
 #: (rows, columns, 3) over the picture: the window's offset in x and in y, and its radius.
@@ -39,8 +39,9 @@ class Search(NamedTuple):
     usable: Mask  # the top left corners that a match may have
     windows: Windows
     size: int
-    channels: Indices  # those that are compared
+    colours: int  # the first channels, which are compared
     squared: bool
+    pull: float  # added to the error for each pixel between a match and its window's centre
     errors: Floats  # NO_MATCH where fewer were found
     matches: Indices  # (K, 3): source, top, left
     window: Floats
@@ -51,8 +52,8 @@ class Search(NamedTuple):
 
 SEARCH = types.NamedTuple(
     (
-        *(writes(BYTE, 4), writes(FLAG, 2), writes(types.int16, 3), INT, writes(INT, 1), FLAG),
-        *(BUFFER, writes(INT, 2), BUFFER, BUFFER, writes(INT, 1), BUFFER),
+        *(writes(BYTE, 4), writes(FLAG, 2), writes(types.int16, 3), INT, INT, FLAG),
+        *(types.float64, BUFFER, writes(INT, 2), BUFFER, BUFFER, writes(INT, 1), BUFFER),
     ),
     Search,
 )
@@ -62,17 +63,17 @@ def new_search(
     sources: NDArray[np.uint8],
     windows: Windows,
     size: int,
-    channels: Iterable[int],
+    colours: int,
     *,
     usable: Mask = ANYWHERE,
     keep: int = 1,
     squared: bool = True,
+    pull: float = TIE_BREAK,
 ) -> Search:
     errors, matches = np.empty(keep, np.float32), np.zeros((keep, 3), np.int64)
     window, surface = np.empty((2, (size + 2 * MAX_RADIUS) ** 2), np.float32)
     room = window, surface, np.empty(size * size, np.int64), np.empty(size * size, np.float32)
-    compared = np.fromiter(channels, np.int64)
-    return Search(sources, usable, windows, size, compared, squared, errors, matches, *room)
+    return Search(sources, usable, windows, size, colours, squared, pull, errors, matches, *room)
 
 
 def centred_windows(radius: int) -> Windows:
@@ -98,24 +99,56 @@ def nearest_windows(usable: Mask, size: int, radii: NDArray[np.float32] | int) -
     return windows
 
 
+@kernel(SEARCH, reads(BYTE, 3), MASK, INT, INT, INT, INT)
+def _squared_error(
+    search: Search, pixels: np.ndarray, unknown: np.ndarray, top: int, left: int, dy: int, dx: int
+) -> float:
+    """Of one match in the first source. NO_MATCH if it or the patch crosses the picture's edge."""
+    size, sources, total = search.size, search.sources, 0
+    if min(top, top + dy) < 0 or max(top, top + dy) + size > unknown.shape[0]:
+        return NO_MATCH
+    if min(left, left + dx) < 0 or max(left, left + dx) + size > unknown.shape[1]:
+        return NO_MATCH
+    x, other_x = np.uint64(left), np.uint64(left + dx)
+    for channel in range(search.colours):
+        for row in range(top, top + size):
+            y, other_y = np.uint64(row), np.uint64(row + dy)
+            for k in range(np.uint64(size)):
+                step = (
+                    np.int64(pixels[channel, y, x + k]) - sources[0, channel, other_y, other_x + k]
+                )
+                total += step * step * (not unknown[y, x + k])
+    return total
+
+
 @kernel(SEARCH, reads(BYTE, 3), MASK, INT, INT)
 def find(search: Search, pixels: np.ndarray, unknown: np.ndarray, top: int, left: int) -> None:
     """Match the patch with this top left corner. Of equal matches the most central wins."""
-    sources, usable, windows, size, channels, squared, errors, matches = search[:8]
-    window, surface, offsets, values = search[8:]
+    sources, usable, windows, size, colours, squared, pull, errors, matches = search[:9]
+    window, surface, offsets, values = search[9:]
     height, width = unknown.shape
     at_y = min(max(top + size // 2, 0), height - 1) * windows.shape[0] // height
     at_x = min(max(left + size // 2, 0), width - 1) * windows.shape[1] // width
     radius = min(max(windows[at_y, at_x, 2], 0), MAX_RADIUS)
-    first_y, first_x = top + windows[at_y, at_x, 1] - radius, left + windows[at_y, at_x, 0] - radius
+    dx, dy = np.int64(windows[at_y, at_x, 0]), np.int64(windows[at_y, at_x, 1])
+    if len(errors) == len(sources) == 1 and squared and not usable.size:
+        # No match can win from so far out that its pull alone outweighs the centre's error.
+        central = _squared_error(search, pixels, unknown, top, left, dy, dx)
+        if central <= pull:
+            errors[0], matches[0, 0], matches[0, 1], matches[0, 2] = central, 0, top + dy, left + dx
+            return
+        radius = int(min(radius, central / pull))
     reach, stride = 2 * radius + 1, size + 2 * radius
     places = (reach - 1) * stride + reach
     for k in range(len(errors)):
         errors[k] = NO_MATCH
     for source in range(len(sources)):
+        # Each source is one picture older, so a vector reaches that much further.
+        first_y = top + (source + 1) * dy - radius
+        first_x = left + (source + 1) * dx - radius
         for place in range(places):
             surface[place] = 0
-        for channel in channels:
+        for channel in range(colours):
             count = 0
             for y in range(max(top, 0), min(top + size, height)):
                 for x in range(max(left, 0), min(left + size, width)):
@@ -130,7 +163,7 @@ def find(search: Search, pixels: np.ndarray, unknown: np.ndarray, top: int, left
                 error = surface[np.uint64(row * stride + column)]
                 if error >= worst:
                     continue
-                error += np.float32(0.004) * np.float32(abs(row - radius) + abs(column - radius))
+                error += np.float32(pull * (abs(row - radius) + abs(column - radius)))
                 y, x = first_y + row, first_x + column
                 if usable.size and not (0 <= y < height and 0 <= x < width and usable[y, x]):
                     continue

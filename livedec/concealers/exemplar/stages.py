@@ -2,19 +2,19 @@
 
 import numpy as np
 
-from livedec.concealers.exemplar.canvas import Canvas, Channels, enlarge, references, stack
+from livedec.concealers.exemplar.canvas import Canvas, enlarge, references, stack
 from livedec.concealers.exemplar.engine import fill
 from livedec.concealers.exemplar.front import OUTLINES, PATCH, open_front
 from livedec.concealers.exemplar.motion_map import past_vectors, vector_map
 from livedec.concealers.exemplar.search import Windows, new_search
 from livedec.concealers.kernels import Floats, Indices
 from livedec.concealers.masks import block_pixels, grown, lost_on, marked, put, tiles
-from livedec.concealers.protocol import BLOCK, CELL, DamagedPicture, Mask, Picture
+from livedec.concealers.protocol import BLOCK, CELL, DamagedPicture, Mask, Picture, Plane
 from livedec.concealers.vectors.bilinear import bilinear_vectors
 from livedec.concealers.vectors.estimate import received_motion
 
-EXTRA = 3  # channels after the colours: the motion map, then the vector's two components
-MAP = -3
+MAP = -1  # the channel after the colours: the motion map, 255 where a pixel moves
+VECTOR_WEIGHT = 500.0  # squared levels, for each pixel by which a match departs from its vector
 
 
 class VideoCanvas(Canvas):
@@ -22,7 +22,7 @@ class VideoCanvas(Canvas):
 
     def __init__(self, picture: DamagedPicture, depth: int) -> None:
         """Patches will come from the last `depth` pictures."""
-        super().__init__(picture, EXTRA)
+        super().__init__(picture, extra=1)
         self.history = references(picture)
         motion = received_motion(picture, picture.motion, self.history[-1].planes[0])
         self.side = BLOCK if picture.exact_mask is None else CELL
@@ -37,20 +37,19 @@ class VideoCanvas(Canvas):
             tiles(vectors, self.grid)[*self.blocks.T] = estimates
         tiles(picture.motion.inter, self.grid)[*self.blocks.T] = True
 
-        _draw_motion(self.vectors, self.pixels)
-        for channel, levels in zip(self.pixels[MAP:], _motion_levels(self.dense), strict=True):
-            tiles(channel, self.grid)[*self.blocks.T] = levels
+        enlarge(_levels(vector_map(self.vectors)), self.pixels[MAP])
+        tiles(self.pixels[MAP], self.grid)[*self.blocks.T] = _levels(vector_map(self.dense))
         recent = range(len(self.history))[::-1][:depth]
-        self.sources = stack([self.history[index] for index in recent], EXTRA)
+        self.sources = stack([self.history[index] for index in recent], extra=1)
         #: The 16x16 blocks in and next to the holes.
         self.near = grown(picture.lost_blocks, 1)
         self._past_vectors = {i: past_vectors(self.history, i, self.near) for i in recent}
         for source, vectors in zip(self.sources, self._past_vectors.values(), strict=True):
-            _draw_motion(vectors, source)
+            enlarge(_levels(vector_map(vectors)), source[MAP])
 
     def mark_moving(self, blocks: Indices, moving: Mask) -> None:
         """Add pixels of 16x16 blocks to the motion map, here and in the earlier pictures."""
-        levels = moving.view(np.uint8) * np.uint8(255)
+        levels = _levels(moving)
         for channels in self.pixels, *self.sources:
             tiles(channels[MAP], self.near.shape)[*blocks.T] |= levels
 
@@ -65,14 +64,13 @@ class VideoCanvas(Canvas):
 
         With `whole_patches`, a patch's still pixels and its motion map are copied too.
         """
-        if not self.unknown.any():
-            return
         moving = self.pixels[MAP] > 0
         if not (moving & self.unknown).any():
             return
         front = open_front(self, moving, self.pixels[MAP], OUTLINES)
-        compared = (*range(self.colours), self.colours + 1, self.colours + 2)
-        search = new_search(self.sources, windows, PATCH, compared, keep=neighbours)
+        search = new_search(
+            self.sources, windows, PATCH, self.colours, keep=neighbours, pull=VECTOR_WEIGHT
+        )
         fill(front, search, self.pixels, self.colours + whole_patches, not whole_patches)
 
     def fill_background(self) -> None:
@@ -111,11 +109,5 @@ class VideoCanvas(Canvas):
         put(self.confidence, blocks, 1, chosen)
 
 
-def _motion_levels(vectors: Floats) -> list[np.ndarray]:
-    components = np.clip(vectors + np.float32(128.5), 0, 255).astype(np.uint8)
-    return [vector_map(vectors) * np.uint8(255), components[..., 0], components[..., 1]]
-
-
-def _draw_motion(vectors: Floats, channels: Channels) -> None:
-    for channel, levels in zip(channels[MAP:], _motion_levels(vectors), strict=True):
-        enlarge(levels, channel)
+def _levels(moving: Mask) -> Plane:
+    return np.negative(moving.view(np.uint8))  # 0 or 255

@@ -70,10 +70,10 @@ def queue(unknown: Mask, side: int) -> Iterator[tuple[Indices, Indices]]:
 
 
 def _open_search(canvas: Canvas, size: int) -> Search | None:
-    colours = range(canvas.colours)
+    colours = canvas.colours
     if earlier := list(references(canvas.picture))[::-1][:PICTURES]:
         windows = centred_windows(RADIUS)
-        return new_search(stack(earlier), windows, size, [0], keep=MATCHES, squared=False)
+        return new_search(stack(earlier), windows, size, 1, keep=MATCHES, squared=False)
     usable = canvas.intact(size)
     if not usable.any():
         return None
