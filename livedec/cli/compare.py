@@ -82,6 +82,8 @@ def run(args: argparse.Namespace) -> int:
     if results:
         write_report(page, scores, plan.conditions, results)
         _print(summarise(results))
+        if any(result["loss_percent"] and result.get("packets_lost") == 0 for result in results):
+            log.warning("some trials lost no packet; try more --frames or a higher --loss")
         log.info("wrote %s and %s", page, scores)
     if failed := len(plan.trials()) - len(results):
         raise LivedecError(f"{failed} of {len(plan.trials())} trials failed")

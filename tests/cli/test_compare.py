@@ -1,5 +1,6 @@
 import json
 import signal
+import sys
 
 import pytest
 
@@ -8,12 +9,6 @@ from tests.commands import eventually, running
 from tests.lab.helpers import HOSTILE, LIVEDEC, in_browser, write_video
 
 SWEEP = ["--methods", "copy", "none", "--loss", "0", "15", "--seeds", "1", "2"]
-IN_LOOPBACK = {
-    "protocol": "tcp",
-    "host": "127.0.0.1",
-    "dashboard_address": "127.0.0.1:0",
-    "threads_per_worker": 1,
-}
 PLUGIN = """
 import os, pathlib, time
 
@@ -68,6 +63,7 @@ def test_scores(page, videos):
     document = json.loads(page.with_suffix(".json").read_text())
     assert (document["format"], document["version"]) == ("livedec-compare", 1)
     assert [len(trial["psnr"]) for trial in document["trials"]] == [20] * 24
+    assert all((t["packets_lost"] > 0) == (t["loss_percent"] > 0) for t in document["trials"])
     rows = {(r["video"], r["loss_percent"], r["method"]): r for r in document["summary"]}
     assert rows[None, 0, "copy"]["gain_db"] == 0
     for measure in "psnr", "ssim":
@@ -112,7 +108,8 @@ def test_page_responds_and_a_hostile_name_stays_text(page, videos):
 
 def test_a_dask_cluster_gives_the_same_scores(page, videos, tmp_path):
     distributed = pytest.importorskip("distributed")
-    with distributed.LocalCluster(n_workers=2, **IN_LOOPBACK) as cluster:
+    options = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
+    with distributed.LocalCluster(n_workers=2, threads_per_worker=1, **options) as cluster:
         address = cluster.scheduler_address
         assert compare(*videos, *SWEEP, "-o", tmp_path / "a.html", "--scheduler", address) == 0
         assert cluster.scheduler.n_tasks >= 24
@@ -121,18 +118,26 @@ def test_a_dask_cluster_gives_the_same_scores(page, videos, tmp_path):
 
 @pytest.mark.usefixtures("plugins")
 def test_losing_the_cluster_ends_the_run_with_one_line(videos, tmp_path):
-    distributed = pytest.importorskip("distributed")
+    pytest.importorskip("distributed")
+    dask = [sys.executable, "-m", "dask"]
+    loopback = ["--host", "127.0.0.1", "--dashboard-address", "127.0.0.1:0", "--no-dashboard"]
     options = [videos[0], "--methods", "gated", "--loss", 15, "--seeds", 1]
-    with distributed.LocalCluster(n_workers=1, processes=False, **IN_LOOPBACK) as cluster:
-        command = [*LIVEDEC, "compare", *options, "--scheduler", cluster.scheduler_address]
-        with running(command) as run:
-            try:
-                eventually((tmp_path / "reached").exists)
-                cluster.sync(cluster.scheduler.close)
-                said = run.communicate()[1]
-            finally:
-                (tmp_path / "open").touch()
+    with running([*dask, "scheduler", "--port", 0, *loopback]) as scheduler:
+        address = next(line for line in scheduler.stderr if "Scheduler at" in line).split()[-1]
+        with (
+            running([*dask, "worker", address, "--no-nanny", *loopback]),
+            running([*LIVEDEC, "compare", *options, "--scheduler", address]) as run,
+        ):
+            eventually((tmp_path / "reached").exists)
+            scheduler.kill()
+            said = run.communicate()[1]
     assert (run.returncode, "has gone" in said, "Traceback" in said) == (1, True, False), said
+
+
+def test_losses_that_miss_every_packet_are_pointed_out(videos, tmp_path, caplog):
+    options = ["--loss", 0.001, "--methods", "copy", "--seeds", 1, "--jobs", 1]
+    assert compare(videos[0], *options, "-o", tmp_path / "a.html") == 0
+    assert "lost no packet" in caplog.text
 
 
 def test_block_losses(videos, tmp_path, capsys):

@@ -6,7 +6,7 @@ from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import cv2
 
@@ -28,6 +28,12 @@ MIN_FRAMES = 6  # the first picture and the last four are never damaged
 
 #: A trial's scores, as plain JSON values: docs/measuring.md lists the keys.
 Result = dict[str, Any]
+
+
+class _Played(NamedTuple):
+    outputs: Iterator[Shown]
+    facts: dict[str, int]  # for the result
+    featured: int  # the frame to show on the page
 
 
 @dataclass(frozen=True)
@@ -59,11 +65,11 @@ def run_trial(material: Material, trial: Trial, illustrate: bool) -> Result:
     """With `illustrate`, the result also holds one frame and its original, for the page."""
     cv2.setNumThreads(1)  # the other cores have trials of their own
     play = _with_block_loss if material.conditions.blocks else _through_codec
-    outputs, first, featured = play(material, trial)
+    outputs, facts, featured = play(material, trial)
     originals = list(material.clip.pictures)
     height = material.clip.height
-    result: Result = trial._asdict() | {"first_frame": first, "psnr": [], "ssim": [], "ms": []}
-    for index, output in enumerate(outputs, first):
+    result: Result = trial._asdict() | facts | {"psnr": [], "ssim": [], "ms": []}
+    for index, output in enumerate(outputs, facts["first_frame"]):
         luma, original = output.picture[:height], originals[index][:height]
         result["psnr"].append(round(psnr(luma, original), 3))
         result["ssim"].append(round(ssim(luma, original), 5))
@@ -77,19 +83,20 @@ def run_trial(material: Material, trial: Trial, illustrate: bool) -> Result:
     return result
 
 
-def _with_block_loss(material: Material, trial: Trial) -> tuple[Iterator[Shown], int, int]:
-    """The outputs, the number of the first, and the number of the one to show."""
+def _with_block_loss(material: Material, trial: Trial) -> _Played:
     lumas, side = material.clip.lumas(), material.conditions.blocks or 0
     outputs = repair_blocks(lumas, side, trial.loss_percent / 100, trial.seed, trial.method)
-    return outputs, INTACT_PICTURES, len(lumas) // 2
+    return _Played(outputs, {"first_frame": INTACT_PICTURES}, len(lumas) // 2)
 
 
-def _through_codec(material: Material, trial: Trial) -> tuple[Iterator[Shown], int, int]:
+def _through_codec(material: Material, trial: Trial) -> _Played:
     conditions = material.conditions
     network = Network(trial.loss_percent / 100, conditions.burst, seed=trial.seed)
     reception = Reception.over(network, material.clip, conditions.encoding.codec, material.sent)
     outputs = reception.ffmpeg() if trial.method == BASELINE else reception.livedec(trial.method)
-    return outputs, 0, _hardest_hit(material, reception)
+    sent, arrived = len(material.sent), len(reception.datagrams)
+    facts = {"first_frame": 0, "packets": sent, "packets_lost": sent - arrived}
+    return _Played(outputs, facts, _hardest_hit(material, reception))
 
 
 def _hardest_hit(material: Material, reception: Reception) -> int:

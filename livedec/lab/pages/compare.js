@@ -104,7 +104,8 @@ function againstCost(rows, measure) {
     y: row[measure.key],
   }));
   const labels = { xLabel: "milliseconds per frame (logarithmic)", yLabel: measure.name };
-  return scatterChart({ points, digits: measure.digits, ...labels });
+  const height = rows.length > 8 ? 520 : 300;
+  return scatterChart({ points, digits: measure.digits, height, ...labels });
 }
 
 const view = html("div");
