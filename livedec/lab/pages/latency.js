@@ -1,10 +1,9 @@
 // The page that `--report` writes.
 
 const PARTS = [
-  ["decode_ms", "Decoding", "#2f7de1", "Inside FFmpeg's decoder."],
+  ["decode_ms", "Decoding", "#2f7de1", "FFmpeg's decoder, and finding the blocks that it left out."],
   ["conceal_ms", "Concealing", "#e8590c", "Repairing the lost blocks."],
-  ["other_work_ms", "Other computing", "#0ca678",
-    "Parsing packets, finding the lost blocks and preparing the frame."],
+  ["other_work_ms", "Other computing", "#0ca678", "Parsing packets and preparing the frame."],
   ["wait_ms", "Waiting for missing packets", "#f0b429",
     "Held after a gap in the sequence numbers, in case the packets are only late."],
   ["other_wait_ms", "Other waiting", "#9aa5b8",
