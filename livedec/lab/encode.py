@@ -18,7 +18,7 @@ from livedec.rtp.packet import CLOCK_RATE
 
 PAYLOAD_BYTES = 1200  # of one RTP packet; fits any path's MTU
 _HEVC_SLICES = 4  # x265 cannot end a slice at a size in bytes
-_HEVC_ROW = 64
+_HEVC_TREE = 64  # side of a coding tree unit
 _SKIPPED_PARAMETER = ("Error parsing option", "Unknown option", "Invalid value")
 _MPEG2_RATES = (24000 / 1001, 24, 25, 30000 / 1001, 30, 50, 60000 / 1001, 60)
 
@@ -99,7 +99,9 @@ def _params(clip: Clip, encoding: Encoding) -> str:
         "scenecut=0:open-gop=0:b-adapt=0:repeat-headers=1",
     ]
     if encoding.codec == "hevc":
-        slices = min(encoding.slices or _HEVC_SLICES, -(-clip.height // _HEVC_ROW))
+        slices = min(encoding.slices or _HEVC_SLICES, -(-clip.height // _HEVC_TREE))
+        if clip.width <= 2 * _HEVC_TREE:
+            slices = 1  # x265 garbles every slice after the first in so narrow a picture
         ahead = encoding.bframes and encoding.bframes + 1
         params += [f"slices={slices}:rc-lookahead={ahead}:frame-threads=1:info=0:log-level=none"]
     else:

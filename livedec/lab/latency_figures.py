@@ -36,7 +36,8 @@ def latency_figures(records: np.ndarray) -> dict[str, Any]:
         "packets_lost": int(records["packets_lost"].sum()),
         "packets_sent": int(records["packets"].sum() + records["packets_lost"].sum()),
         "percentiles": {
-            name: np.percentile(part, [50, 95, 99, 100]).tolist() for name, part in times.items()
+            name: np.percentile(part, [50, 95, 99, 100], method="inverted_cdf").tolist()
+            for name, part in times.items()
         },
         "slowest": [{name: part[at].item() for name, part in rounded.items()} for at in slowest],
         "group": group,

@@ -18,7 +18,7 @@ if TYPE_CHECKING:
 
 MAX_FRAMES = 1_000_000  # the newest are kept: nine hours at 30 frames a second, in 68 MB
 MAX_PICTURES = 6
-_OUTLINE, _TINT = (255, 0, 255, 255), (255, 0, 255, 36)
+_OUTLINE, _HATCH = (255, 0, 255, 255), (255, 0, 255, 150)
 
 
 class _Hit(NamedTuple):
@@ -72,7 +72,8 @@ def _illustrate(hit: _Hit) -> dict[str, Any]:
     lost = shrink(hit.lost.astype(np.uint8))
     borders, _ = cv2.findContours(lost, cv2.RETR_LIST, cv2.CHAIN_APPROX_SIMPLE)
     outline = np.zeros((*lost.shape, 4), np.uint8)
-    outline[lost > 0] = _TINT
+    diagonals = np.indices(lost.shape).sum(axis=0) * 640 // lost.shape[1] % 32 < 2
+    outline[diagonals & (lost > 0)] = _HATCH
     cv2.drawContours(outline, borders, -1, _OUTLINE, max(1, lost.shape[1] // 320))
     pictures = {"image": data_url(image), "outline": data_url(outline)}
     return {"frame": hit.frame, "concealed": hit.concealed} | pictures

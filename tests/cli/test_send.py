@@ -30,8 +30,9 @@ def datagrams(path):
         return [event for event in capture.events() if isinstance(event, Datagram)]
 
 
-def test_copy_keeps_every_pixel(video, tmp_path):
-    assert send(video, tmp_path / "a.pcap", "--copy") == 0
+@pytest.mark.parametrize("options", [[], ["--ts"]])
+def test_copy_keeps_every_pixel(video, tmp_path, options):
+    assert send(video, tmp_path / "a.pcap", "--copy", *options) == 0
     assert main(["replay", str(tmp_path / "a.pcap"), "-o", str(tmp_path / "a.y4m")]) == 0
     assert np.array_equal(read_video(tmp_path / "a.y4m"), read_video(video))
 

@@ -2,8 +2,11 @@ import numpy as np
 import pytest
 
 from livedec.lab.baseline import play_with_ffmpeg, policies
+from livedec.lab.encode import Encoding, encode
 from livedec.lab.network import Network
+from livedec.lab.packetize import packetize
 from livedec.lab.playback import Reception
+from livedec.lab.scene import scene
 from livedec.lab.shown import Shown, line_up
 from tests.lab.helpers import CODECS, sent_packets, small_clip
 
@@ -20,6 +23,13 @@ def test_both_receivers_agree_without_loss(codec, transport_stream):
     score = reception.mean_psnr(reception.ffmpeg())
     assert score > 33
     assert reception.mean_psnr(reception.livedec("copy")) == score
+
+
+def test_narrow_hevc_is_not_garbled():
+    clip = scene(128, 128, frames=6)
+    sent = list(packetize(encode(clip, Encoding("hevc"))))
+    reception = Reception.over(Network(), clip, "hevc", sent)
+    assert reception.mean_psnr(reception.ffmpeg()) > 33
 
 
 def test_ffmpeg_is_not_hurt_by_reordering():
