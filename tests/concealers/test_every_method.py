@@ -129,10 +129,11 @@ def test_earlier_pictures_are_left_alone(method):
 @cache
 def lossy_pan(codec):
     """Slices are missing from predicted pictures and from a key frame."""
-    side = 128
+    side = 192
     pictures = [np.concatenate(panned((4, 2), time, side), axis=None) for time in range(12)]
     clip = Clip(side, side, Fraction(30), [picture.reshape(-1, side) for picture in pictures])
-    options = {"bframes": 2} if codec == "mpeg2" else {"slices": 4}
+    # With HEVC's temporal vector prediction, no repair could make later pictures right.
+    options = {"h264": {}, "hevc": {"params": "temporal-mvp=0"}, "mpeg2": {"bframes": 2}}[codec]
     sent = send_video(encode(clip, Encoding(codec, keyint=9, **options)), payload_bytes=200)
     return sent.truth, sent.without(*(sent.of(n)[len(sent.of(n)) * 2 // 3] for n in (1, 4, 9)))
 

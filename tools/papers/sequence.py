@@ -1,18 +1,16 @@
 """Block loss on uncompressed pictures, as four of the papers simulate it."""
 
 from collections import deque
-from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 from pathlib import Path
-from statistics import fmean
 from time import process_time
-from typing import NamedTuple
 
+import cv2
 import numpy as np
 
 from livedec.concealers import registry
-from livedec.concealers.masks import lost_on, resized
+from livedec.concealers.masks import lost_on, resized, tiles
 from livedec.concealers.protocol import (
     BLOCK,
     GREY,
@@ -24,18 +22,11 @@ from livedec.concealers.protocol import (
 )
 from livedec.concealers.vectors.estimate import estimate
 from livedec.lab.clip import read_clip, split_planes
+from livedec.lab.compare.block_loss import random_blocks
 from livedec.lab.metrics import psnr
+from tools.papers.score import Score, mean_score
 
 Planes = tuple[Plane, ...]
-
-
-class Score(NamedTuple):
-    psnr_db: float  # of luma, the mean over damaged pictures
-    cpu_ms: float  # for each damaged picture
-
-
-def mean_score(scores: Sequence[Score]) -> Score:
-    return Score(*(fmean(column) for column in zip(*scores, strict=True)))
 
 
 def read_pictures(path: Path, frames: int) -> list[Planes]:
@@ -49,12 +40,22 @@ def read_pictures(path: Path, frames: int) -> list[Planes]:
     return pictures
 
 
-def lose_blocks(shape: tuple[int, ...], block: tuple[int, int], share: float, seed: int) -> Mask:
-    """That share of the blocks of (rows, columns) pixels, chosen at random."""
-    rows, columns = -(-shape[0] // block[0]), -(-shape[1] // block[1])
-    order = np.random.default_rng(seed).permutation(rows * columns).reshape(rows, columns)
-    lost = (order < round(share * order.size)).repeat(block[1], axis=1).repeat(block[0], axis=0)
-    return lost[: shape[0], : shape[1]].copy()
+def lose_slices(shape: tuple[int, ...], length: int, share: float, seed: int) -> Mask:
+    """That share of the slices, each of `length` macroblocks in raster order."""
+    rows, columns = shape[0] // BLOCK, shape[1] // BLOCK
+    blocks = random_blocks((1, rows * columns), length, share, [seed])
+    return resized(blocks.reshape(rows, columns), shape)
+
+
+def quantised(planes: Planes, step: int) -> Planes:
+    """Each plane with the coefficients of its 8x8 DCT rounded to multiples of `step`."""
+    basis = cv2.dct(np.eye(8), flags=cv2.DCT_ROWS).T
+    coded = tuple(plane.copy() for plane in planes)
+    for plane in coded:
+        blocks = tiles(plane, (plane.shape[0] // 8, plane.shape[1] // 8))
+        coefficients = np.rint(basis @ blocks @ basis.T / step) * step
+        blocks[:] = np.rint(basis.T @ coefficients @ basis).clip(0, 255)
+    return coded
 
 
 @dataclass
@@ -73,10 +74,10 @@ class Transmission:
         motion = [estimate(now[0], before[0], everywhere) for before, now in pairwise(sent)]
         return cls(originals, sent, [MotionField.empty(height, width), *motion])
 
-    def losses(self, block: tuple[int, int], share: float, first: int = 1) -> dict[int, Mask]:
+    def losses(self, side: int, share: float, first: int = 1) -> dict[int, Mask]:
         """A new pattern for every picture from `first` on."""
         shape = self.sent[0][0].shape
-        return {n: lose_blocks(shape, block, share, n) for n in range(first, len(self.sent))}
+        return {n: random_blocks(shape, side, share, [n]) for n in range(first, len(self.sent))}
 
     def conceal(self, method: str, losses: dict[int, Mask], still: bool = False) -> Score:
         """Each repair is a reference for the pictures after it, unless they are `still` images."""
