@@ -75,7 +75,7 @@ def listening(source="rtp://127.0.0.1:0", **options):
     """A live stream that skips no frame, and ends if a test hangs."""
     settings = {"method": "copy", "hurry": False, "max_lag_ms": None} | options
     with livedec.open(source, **settings) as stream:
-        watchdog = threading.Timer(PATIENCE, stream.close)
+        watchdog = threading.Timer(PATIENCE / 6, stream.close)
         watchdog.start()
         try:
             yield stream
@@ -100,7 +100,7 @@ def take(stream, count):
 
 
 def eventually(condition):
-    give_up = time.monotonic() + PATIENCE / 2
+    give_up = time.monotonic() + PATIENCE / 4
     while not (result := condition()):
         assert time.monotonic() < give_up, "it never happened"
         time.sleep(0.1)

@@ -17,6 +17,9 @@ if TYPE_CHECKING:
     from livedec.sources.files import InputFile
 
 
+_PROGRESS_DELAY = 1.0  # seconds; a short replay shows no bar
+
+
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "capture",
@@ -54,7 +57,7 @@ def _with_progress(frames: Iterator[Frame], file: InputFile) -> Iterator[Frame]:
 
     layout = "{percentage:3.0f}% {bar} {desc} [{elapsed}<{remaining}]"
     with (
-        tqdm(total=file.size, bar_format=layout, delay=1, leave=False) as bar,
+        tqdm(total=file.size, bar_format=layout, delay=_PROGRESS_DELAY, leave=False) as bar,
         logging_redirect_tqdm([log]),
     ):
         for count, frame in enumerate(frames, 1):

@@ -207,7 +207,9 @@ class Survey:
         for stream in rtp:
             if any(map(stream.retransmits, videos)):
                 stream.codec = "rtx"
-        found = [*self._bare.values(), *(s for s in rtp if s.playable or _is_real(s))]
+        # One packet among other traffic can look like video by chance.
+        sure = [s for s in rtp if _is_real(s) or (s.playable and (s.packets > 1 or len(rtp) == 1))]
+        found = [*self._bare.values(), *sure]
         return sorted(found, key=lambda stream: -stream.size)
 
     def _add_rtp(

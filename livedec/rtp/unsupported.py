@@ -15,6 +15,7 @@ _STATIC_VIDEO = {26: "jpeg", 31: "h261", 34: "h263"}
 _VIDEO = {*_STATIC_VIDEO.values(), "vp8", "vp9", "av1", "mp4v-es", "h263-1998", "h263-2000"}
 _VIDEO |= {"h266", "theora", "raw", "jpeg2000", "jxsv"}
 _ENOUGH_PACKETS = 12
+_AUDIO_TICKS = 1024  # the most in a usual audio packet; pictures are further apart
 
 
 def name_payloads(packets: Sequence[RtpPacket]) -> str:
@@ -33,8 +34,8 @@ def name_payloads(packets: Sequence[RtpPacket]) -> str:
     if _looks_encrypted(packets):
         return ENCRYPTED
     pairs = [(a, b) for a, b in pairwise(packets) if b.sequence_number == a.sequence_number + 1]
-    # Audio gives each packet its own timestamp and seldom sets the marker.
-    if len(pairs) >= _ENOUGH_PACKETS and sum(packet.marker for packet in packets) > 1:
+    is_audio = all(0 < b.timestamp - a.timestamp <= _AUDIO_TICKS for a, b in pairs)
+    if len(pairs) >= _ENOUGH_PACKETS and sum(p.marker for p in packets) > 1 and not is_audio:
         for name, fits in _DESCRIPTORS.items():
             if all(fits(*pair) for pair in pairs):
                 return name

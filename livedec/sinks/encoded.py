@@ -16,6 +16,7 @@ _OPTIONS = {
     "libx265": {"crf": "20", "preset": "veryfast", "x265-params": "log-level=error"},
     "libvpx-vp9": {"crf": "24", "b": "0", "deadline": "realtime", "cpu-used": "6"},
 }
+_FINE_QUANTISER = {"qmax": "4"}  # other encoders would aim at 200 kb/s
 _TIMED_SUFFIXES = (".mp4", ".m4v", ".mov", ".mkv", ".webm", ".ts", ".flv", ".nut")
 _FINE_TIME_BASE = Fraction(1, 90_000)
 
@@ -28,7 +29,11 @@ def encoder_for(path: str) -> str:
         with av.open(probe, "w") as container:
             usable = not container.format.no_file
             codec = container.default_video_codec
-            if "libx264" in container.supported_codecs and codec != "rawvideo":
+            # The transport stream muxer takes H.264 without listing it.
+            takes_h264 = (
+                "libx264" in container.supported_codecs or container.format.name == "mpegts"
+            )
+            if takes_h264 and codec != "rawvideo":
                 codec = "libx264"
         if usable:
             return av.Codec(codec, "w").name
@@ -44,7 +49,7 @@ class EncodedWriter:
         self._format = replace(format, width=format.width + 1 & ~1, height=format.height + 1 & ~1)
         # An absolute path, so that FFmpeg cannot take the name for a URL.
         self._container = av.open(str(Path(path).absolute()), "w")
-        stream = self._container.add_stream(codec, rate, _OPTIONS.get(codec, {}))
+        stream = self._container.add_stream(codec, rate, _OPTIONS.get(codec, _FINE_QUANTISER))
         assert isinstance(stream, av.VideoStream)
         context, self._stream = stream.codec_context, stream
         known = [known.name for known in context.codec.video_formats or ()]

@@ -2,6 +2,7 @@
 
 import ctypes
 import os
+import sys
 import warnings
 from collections.abc import Iterator
 from dataclasses import replace
@@ -17,6 +18,7 @@ with warnings.catch_warnings():
     warnings.simplefilter("ignore")  # it announces where its binaries come from
     import sdl2
 
+_DISPLAY_VARIABLES = ("DISPLAY", "WAYLAND_DISPLAY", "SDL_VIDEODRIVER")
 _INVISIBLE_DRIVERS = (b"offscreen", b"dummy", b"evdev")
 _BT709, _UNSPECIFIED, _BT601 = 1, 2, 6
 _FIRST_SIZE = 640, 360
@@ -32,6 +34,9 @@ class Box(NamedTuple):
 
 
 def has_display() -> bool:
+    # SDL's search for one would make Wayland's library print an error.
+    if sys.platform == "linux" and not any(map(os.environ.get, _DISPLAY_VARIABLES)):
+        return False
     sdl2.SDL_SetHint(sdl2.SDL_HINT_NO_SIGNAL_HANDLERS, b"1")
     if not sdl2.SDL_WasInit(sdl2.SDL_INIT_VIDEO) and sdl2.SDL_Init(sdl2.SDL_INIT_VIDEO):
         return False

@@ -1,0 +1,74 @@
+import threading
+
+import pytest
+
+import livedec
+from tests.commands import eventually, listening, port_of, take, transmit
+from tests.sources import wire
+from tests.support import arrivals, edited, send, wrong_frames
+
+
+def send_to(stream, packets):
+    transmit([data for _, data in arrivals(packets)], ("127.0.0.1", port_of(stream)))
+
+
+def test_a_file_gives_pictures_masks_and_statistics(tmp_path):
+    packets = send().without(send().of(4)[1])
+    with livedec.open(wire.saved(tmp_path, wire.pcap(wire.records(packets))), "copy") as stream:
+        frames = take(stream, 6)
+    assert list(stream) == []
+    assert frames[4].to_ndarray("bgr24").shape == (144, 176, 3)
+    assert [frame.lost.any() for frame in frames] == [n == 4 for n in range(6)]
+    assert frames[4].stats["packets_lost"] == 1
+
+
+def test_a_slow_consumer_gets_the_newest_frame_undamaged():
+    with listening(max_lag_ms=0) as stream:
+        send_to(stream, send().packets)
+        eventually(lambda: stream.skipped == 23)
+        frames = take(stream, 1)
+        assert (frames[0].stats.frame, stream.skipped) == (23, 23)
+    assert wrong_frames(frames, send().truth[23:]) == []
+
+
+def test_a_lost_tail_is_given_up_on_while_nothing_more_arrives():
+    with listening() as stream:
+        send_to(stream, [p for p in send().of(0, 1, 2) if p is not send().of(2)[1]])
+        assert [frame.stats.packets_lost for frame in take(stream, 3)] == [0, 0, 1]
+
+
+def test_timeout_counts_only_once_video_has_begun(caplog):
+    with listening(timeout=0) as stream:
+        eventually(lambda: "waiting for video on rtp://127.0.0.1:" in caplog.text)
+        send_to(stream, send(64, 48, packet_bytes=9000, slices=1).of(0))
+        assert len(list(stream)) == 1
+
+
+def test_closing_from_another_thread_ends_the_loop_and_frees_the_port():
+    with listening() as stream:
+        threading.Timer(0.1, stream.close).start()
+        assert list(stream) == []
+    with listening(stream.name) as again:
+        assert again.name == stream.name
+
+
+@pytest.mark.parametrize(
+    ("payload", "reason"),
+    [
+        (b"\x10\x50\x42\0\x9d\x01\x2a\xb0\0\x90\0", "packets are arriving, but the video is VP8"),
+        (None, "H.264 is arriving; waiting for a key frame"),
+    ],
+)
+def test_it_says_why_there_is_no_picture(caplog, monkeypatch, payload, reason):
+    monkeypatch.setattr("livedec.sources.waiting._PATIENCE", 0.1)
+    packets = [edited(p, payload=payload or p.rtp.payload) for p in send().of(*range(1, 9))]
+    with listening() as stream:
+        send_to(stream, packets)
+        eventually(lambda: reason in caplog.text)
+
+
+def test_a_stream_that_ends_without_a_picture_raises():
+    with listening(timeout=0.2) as stream:
+        send_to(stream, send().of(*range(1, 9)))
+        with pytest.raises(livedec.LivedecError, match=r"no H\.264 picture"):
+            next(stream)
