@@ -3,7 +3,7 @@
     python -m tools.reproduce_papers CORPUS
     python -m tools.reproduce_papers CORPUS --method fusion --update docs/papers.md
 
-CORPUS is a folder whose clips/ holds the videos that tools/papers/experiments.py names.
+CORPUS is a folder that holds the videos that tools/papers/experiments.py names.
 """
 
 import argparse

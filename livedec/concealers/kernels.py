@@ -10,6 +10,8 @@ from numpy.typing import NDArray
 Floats = NDArray[np.float32]
 Indices = NDArray[np.int64]
 
+TIE_BREAK = 0.004  # added to an error for each pixel from a search's centre: less than one level
+
 INT, REAL, FLAG = types.int64, types.float32, types.boolean
 
 

@@ -7,6 +7,7 @@ from pathlib import Path
 
 from livedec import defaults
 from livedec.concealers.catalog import BUILT_IN
+from livedec.concealers.protocol import BLOCK, MotionField
 from tools.papers.score import Score, mean_score
 from tools.papers.sequence import Transmission, lose_slices, quantised, read_pictures
 from tools.papers.transport import Broadcast
@@ -70,6 +71,23 @@ def experiments(corpus: Path) -> dict[str, Experiment]:
         return mean_score(transmission.conceal(name, {36: mask}) for mask in masks)
 
     @cache
+    def full_hd(with_vectors: bool) -> Transmission:
+        pictures = read_pictures(corpus / "more-clips" / "traffic_1080p.mp4", 11)
+        if with_vectors:
+            return Transmission.of(pictures)
+        return Transmission(pictures, pictures, [MotionField.empty(*pictures[0][0].shape)] * 11)
+
+    def rows(with_vectors: bool, name: str) -> Score:
+        transmission = full_hd(with_vectors)
+        shape = transmission.sent[0][0].shape
+        losses = {n: lose_slices(shape, shape[1] // BLOCK, 0.1, n) for n in range(1, 11)}
+        return transmission.conceal(name, losses)
+
+    def one_picture(name: str) -> Score:
+        transmissions = [sent(clip, 20) for clip in HD]
+        return mean_score(t.conceal(name, t.losses(64, 0.1, first=19)) for t in transmissions)
+
+    @cache
     def broadcast(clip: str, frames: int) -> Broadcast:
         return Broadcast.of(corpus / "clips" / clip, frames)
 
@@ -116,4 +134,9 @@ def experiments(corpus: Path) -> dict[str, Experiment]:
             },
             {"rst": (5.75, 4.36, 4.22)},
         ),
+        "speed-1080p": Experiment(
+            ["copy", "spatial", *VECTOR_METHODS],
+            {"vectors": partial(rows, True), "none": partial(rows, False)},
+        ),
+        "speed-720p": Experiment(["criminisi", "rst", "tensor"], {"720p": one_picture}),
     }

@@ -17,6 +17,7 @@ from livedec.concealers.protocol import CELL, DamagedPicture
 from livedec.concealers.spatial import membrane
 from livedec.concealers.vectors.compensate import compensate
 
+MOVING_VECTOR = 1.0  # pixels
 MIN_RADIUS, MAX_RADIUS = 2, 16  # of the temporal window
 SURROUND = 5  # side, in cells, of the area whose longest vector sets that window
 BLEND_THRESHOLD = 2.0
@@ -35,7 +36,7 @@ class Aldahdooh:
         self._finish(canvas)
 
     def _fill_temporally(self, picture: DamagedPicture) -> Canvas:
-        canvas = VideoCanvas(picture, depth=1)
+        canvas = VideoCanvas(picture, depth=1, threshold=MOVING_VECTOR)
         near = np.argwhere(canvas.near)
         canvas.mark_moving(
             near, change_map(canvas.history, near) | camera_map(canvas.history, near)
@@ -77,7 +78,8 @@ def spatial_radii(canvas: Canvas) -> Floats:
 def blend(canvas: VideoCanvas) -> None:
     """Inside the mask, keep the motion-compensated picture's gradients; at its rim, the repair."""
     blocks, shape = canvas.blocks, canvas.lost.shape
-    smooth = cv2.bitwise_not(cv2.Canny(canvas.pixels[0], *CANNY_THRESHOLDS))
+    # In the repair itself, the seam that is to be hidden would count as an edge.
+    smooth = cv2.bitwise_not(cv2.Canny(canvas.sources[0, 0], *CANNY_THRESHOLDS))
     to_edge = tiles(cv2.distanceTransform(smooth, cv2.DIST_L2, 3), canvas.grid)[*blocks.T]
     speed = np.hypot(canvas.dense[..., 0], canvas.dense[..., 1])
     mask = np.zeros(shape, np.bool_)

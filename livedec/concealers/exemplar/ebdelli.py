@@ -7,6 +7,7 @@ from livedec.concealers.exemplar.stages import VideoCanvas
 from livedec.concealers.protocol import DamagedPicture
 
 PICTURES = 2  # the paper searches the previous and the next; here, the two previous
+MOVING_VECTOR = 0.1  # pixels; the paper gives no threshold, and 1 loses up to 11 dB on a slow pan
 RADIUS = 16
 NEIGHBOURS = 10
 
@@ -20,7 +21,7 @@ class Ebdelli:
         if not references(picture):
             Criminisi().conceal(picture)
             return
-        canvas = VideoCanvas(picture, PICTURES)
+        canvas = VideoCanvas(picture, PICTURES, MOVING_VECTOR)
         windows = canvas.windows(RADIUS)
         canvas.fill_moving(windows, NEIGHBOURS, whole_patches=False)
         canvas.fill_background()

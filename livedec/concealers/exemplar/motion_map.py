@@ -11,7 +11,6 @@ from livedec.concealers.masks import marked, resized, tiles, widened
 from livedec.concealers.protocol import BLOCK, CELL, Mask, Picture
 from livedec.concealers.vectors.estimate import bounded, estimate, finite
 
-MOVING_VECTOR = 1.0  # pixels, in either component
 _ROUNDING = 1e-3  # interpolating between equal vectors can give a slightly longer one
 CHANGED_LEVELS = 10  # the change into a picture plus the change out of it
 CHANGE_RATIO = 0.25
@@ -19,8 +18,9 @@ CAMERA_DRIFT = 0.25  # pixels a picture
 CAMERA_STEADINESS = 0.75  # length of the mean vector over the mean length
 
 
-def vector_map(vectors: Floats) -> Mask:
-    return np.maximum(np.abs(vectors[..., 0]), np.abs(vectors[..., 1])) > MOVING_VECTOR + _ROUNDING
+def vector_map(vectors: Floats, threshold: float) -> Mask:
+    """The vectors that have a component longer than `threshold` pixels."""
+    return np.maximum(np.abs(vectors[..., 0]), np.abs(vectors[..., 1])) > threshold + _ROUNDING
 
 
 def change_map(history: Sequence[Picture], blocks: Indices) -> Mask:
@@ -48,6 +48,7 @@ def camera_map(history: Sequence[Picture], blocks: Indices) -> Mask:
     steps = vectors.view(np.complex64)[..., 0]
     travel, path = np.abs(steps.mean(axis=0)), np.abs(steps).mean(axis=0)
     steady = (travel >= CAMERA_DRIFT) & (travel >= CAMERA_STEADINESS * path)
+    steady &= 2 * np.count_nonzero(steps, axis=0) >= len(steps)  # not an object passing by
     return widened(steady, CELL).repeat(CELL, axis=1)
 
 

@@ -30,9 +30,8 @@ ANGLES = 12
 SHORTLIST = 4  # placements that are ranked
 RANK_TOLERANCE = 0.8  # those within this share of the best rank compete on their weighted SSD
 OUTLIER_LEVELS = 48
-UNTRIED = (
-    255  # in the map of ranks; no rank is higher, so such a pixel is tried before it is passed
-)
+GOOD_ENOUGH = 25  # mean squared error of a match in the previous picture that ends the search
+UNTRIED = 255  # in the map of ranks: above every rank, so that the pixel is never passed over
 
 
 class Source(NamedTuple):
@@ -102,7 +101,7 @@ def _fill(canvas: Canvas, sources: list[Source]) -> None:
         y, x = most_urgent(front)
         if y < 0:
             return
-        if ranks[y, x] == UNTRIED or owners[y, x] not in matches:
+        if ranks[y, x] == UNTRIED or int(owners[y, x]) not in matches:
             owner = y * ranks.shape[1] + x
             matches[owner] = match = _best_match(canvas, sources, inliers, y, x)
             area = _square(y, x, HALF)
@@ -123,12 +122,13 @@ def _best_match(canvas: Canvas, sources: list[Source], inliers: Mask, y: int, x:
     weights, trust = np.zeros((2, PATCH, PATCH), np.float32)
     target[:, *part], weights[part] = canvas.pixels[:, *area], seen
 
-    shortlist = [
-        (error, source, placement)
-        for source in sources
-        for error, placement in _placements(source, target[0], weights, y, x)
-    ]
-    shortlist.sort(key=lambda entry: entry[0])
+    shortlist: list[tuple[float, Source, Floats]] = []
+    for source in sources:
+        placements = _placements(source, target[0], weights, y, x)
+        shortlist += [(error, source, placement) for error, placement in placements]
+        shortlist.sort(key=lambda entry: entry[0])
+        if shortlist[0][0] <= GOOD_ENOUGH * np.count_nonzero(weights):
+            break
 
     wanted, offered = np.empty((2, FEATURES, 4), np.float32)
     find_features(target[0], weights, wanted)

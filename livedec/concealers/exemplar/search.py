@@ -13,6 +13,7 @@ from livedec.concealers.kernels import (
     FLAG,
     INT,
     MASK,
+    TIE_BREAK,
     Floats,
     Indices,
     add_errors,
@@ -25,7 +26,6 @@ from livedec.concealers.protocol import Mask
 
 MAX_RADIUS = 80  # pixels each way, for every search
 NO_MATCH = 1e30
-TIE_BREAK = 0.004  # as a pull: too weak to outweigh a single level
 ANYWHERE = np.zeros((0, 0), np.bool_)  # as `usable`: every position, even past the edge
 
 #: (rows, columns, 3) over the picture: the window's offset in x and in y, and its radius.

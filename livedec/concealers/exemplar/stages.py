@@ -1,5 +1,7 @@
 """The stages of video inpainting that Ebdelli's and Aldahdooh's methods share."""
 
+from functools import partial
+
 import numpy as np
 
 from livedec.concealers.exemplar.canvas import Canvas, enlarge, references, stack
@@ -20,10 +22,11 @@ VECTOR_WEIGHT = 500.0  # squared levels, for each pixel by which a match departs
 class VideoCanvas(Canvas):
     """A canvas with a vector for every pixel, BMFI's in the holes, and a map of what moves."""
 
-    def __init__(self, picture: DamagedPicture, depth: int) -> None:
-        """Patches will come from the last `depth` pictures."""
+    def __init__(self, picture: DamagedPicture, depth: int, threshold: float) -> None:
+        """Patches will come from the last `depth` pictures. A vector above `threshold` is motion."""
         super().__init__(picture, extra=1)
         self.history = references(picture)
+        self._moves = partial(vector_map, threshold=threshold)
         motion = received_motion(picture, picture.motion, self.history[-1].planes[0])
         self.side = BLOCK if picture.exact_mask is None else CELL
         self.grid = (self.lost.shape[0] // self.side, self.lost.shape[1] // self.side)
@@ -37,15 +40,15 @@ class VideoCanvas(Canvas):
             tiles(vectors, self.grid)[*self.blocks.T] = estimates
         tiles(picture.motion.inter, self.grid)[*self.blocks.T] = True
 
-        enlarge(_levels(vector_map(self.vectors)), self.pixels[MAP])
-        tiles(self.pixels[MAP], self.grid)[*self.blocks.T] = _levels(vector_map(self.dense))
+        enlarge(_levels(self._moves(self.vectors)), self.pixels[MAP])
+        tiles(self.pixels[MAP], self.grid)[*self.blocks.T] = _levels(self._moves(self.dense))
         recent = range(len(self.history))[::-1][:depth]
         self.sources = stack([self.history[index] for index in recent], extra=1)
         #: The 16x16 blocks in and next to the holes.
         self.near = grown(picture.lost_blocks, 1)
         self._past_vectors = {i: past_vectors(self.history, i, self.near) for i in recent}
         for source, vectors in zip(self.sources, self._past_vectors.values(), strict=True):
-            enlarge(_levels(vector_map(vectors)), source[MAP])
+            enlarge(_levels(self._moves(vectors)), source[MAP])
 
     def mark_moving(self, blocks: Indices, moving: Mask) -> None:
         """Add pixels of 16x16 blocks to the motion map, here and in the earlier pictures."""
@@ -98,7 +101,7 @@ class VideoCanvas(Canvas):
         vectors = self._past_vectors.get(index)
         if vectors is None:
             vectors = past_vectors(self.history, index, marked(blocks, self.near.shape))
-        return block_pixels(vector_map(vectors), blocks, self.near.shape)
+        return block_pixels(self._moves(vectors), blocks, self.near.shape)
 
     def _copy(self, past: Picture, blocks: Indices, chosen: Mask) -> None:
         grid, useful = self.near.shape, chosen.any(axis=(1, 2))

@@ -21,8 +21,9 @@ from livedec.concealers.masks import put, resized, tiles
 from livedec.concealers.protocol import BLOCK, CELL, DamagedPicture, Mask
 
 PICTURES = 5
-MATCHES = 10  # as in the paper's first experiment, which has ten references
-RADIUS = 32
+VIDEO_MATCHES, STILL_MATCHES = 4, 10
+RADIUS = 24
+PULL = 32.0  # levels for each pixel of motion; without it, matches wander off in a deep hole
 BATCH = 256  # groups fitted at once
 _PLACEMENTS = np.array([(-1, -1), (-1, 0), (0, -1), (0, 0)])  # of a patch over its quarter
 
@@ -73,23 +74,26 @@ def _open_search(canvas: Canvas, size: int) -> Search | None:
     colours = canvas.colours
     if earlier := list(references(canvas.picture))[::-1][:PICTURES]:
         windows = centred_windows(RADIUS)
-        return new_search(stack(earlier), windows, size, 1, keep=MATCHES, squared=False)
+        return new_search(
+            stack(earlier), windows, size, 1, keep=VIDEO_MATCHES, squared=False, pull=PULL
+        )
     usable = canvas.intact(size)
     if not usable.any():
         return None
     sources, windows = canvas.pixels[None], nearest_windows(usable, size, RADIUS)
-    return new_search(sources, windows, size, colours, usable=usable, keep=MATCHES, squared=False)
+    return new_search(
+        sources, windows, size, colours, usable=usable, keep=STILL_MATCHES, squared=False
+    )
 
 
 def _fill_quarters(canvas: Canvas, search: Search, quarters: Indices, corners: Indices) -> None:
     size, side = search.size, search.size // 2
     height, width = canvas.unknown.shape
-    groups = np.empty((len(quarters), 1 + MATCHES, canvas.colours, size, size), np.float32)
-    exact = np.empty(len(quarters), np.bool_)
+    depth = 1 + len(search.errors)
+    groups = np.empty((len(quarters), depth, canvas.colours, size, size), np.float32)
     for n, (top, left) in enumerate((corners * side).tolist()):
         find(search, canvas.pixels, canvas.unknown, top, left)
         read_matches(search, groups[n, 1:])
-        exact[n] = search.errors[0] < 1
     rows = (corners[:, :1] * side + np.arange(size))[:, :, None]
     columns = (corners[:, 1:] * side + np.arange(size))[:, None]
     y, x = rows.clip(0, height - 1), columns.clip(0, width - 1)
@@ -97,6 +101,7 @@ def _fill_quarters(canvas: Canvas, search: Search, quarters: Indices, corners: I
     groups[:, 0] = canvas.pixels[:, y, x].swapaxes(0, 1)
     # A match with no error at all leaves nothing to fit.
     patches = groups[:, 1].copy()
+    exact = ~((patches != groups[:, 0]) & known[:, None]).any(axis=(1, 2, 3))
     patches[~exact] = complete(groups[~exact], known[~exact])
 
     patches = np.clip(np.rint(patches), 0, 255).reshape(len(quarters), -1, 2, side, 2, side)

@@ -6,9 +6,9 @@ from livedec.concealers.kernels import Floats
 from livedec.concealers.protocol import Mask
 
 GROUP_RANK = 3
-SPATIAL_RANK = 0.75  # of the patch's side
-ROUNDS = 3
-MAX_GAIN = 1.5  # a nearly black match is not scaled up without limit
+SPATIAL_RANK = 0.875  # of the patch's side
+ROUNDS = 2
+MAX_GAIN = 1.1  # the known part says little about the brightness of the rest
 
 
 def complete(groups: Floats, known: Mask) -> Floats:
@@ -45,8 +45,6 @@ def _fit_first(tensor: Floats, rank: int) -> Floats:
     third = group_vectors(unfolded)
     core = (third.swapaxes(1, 2) @ unfolded).reshape(count, GROUP_RANK, size, wide)
     patch = np.einsum("nr,nrij->nij", third[:, 0], core)
-    if rank >= size:
-        return patch
     first = _principal(core.swapaxes(1, 2).reshape(count, size, GROUP_RANK * wide), rank)
     core = first.swapaxes(1, 2)[:, None] @ core
     second = _principal(

@@ -12,6 +12,7 @@ from livedec.concealers.kernels import (
     MASK,
     PLANE,
     REAL,
+    TIE_BREAK,
     Floats,
     Indices,
     add_errors,
@@ -199,7 +200,10 @@ def _search(
         for row in range(reach):
             for place in range(np.uint64(row * stride), np.uint64(row * stride + reach)):
                 if surface[place] < lowest:
-                    winner, lowest = np.int64(place), surface[place]
+                    distance = abs(row - radius) + abs(np.int64(place) - row * stride - radius)
+                    error = surface[place] + np.float32(TIE_BREAK * distance)
+                    if error < lowest:
+                        winner, lowest = np.int64(place), error
         # Trial 0 is the search's winner; the others step by a half, then a quarter, on each axis.
         u, v = np.float32(left + winner % stride), np.float32(top + winner // stride)
         for trial in range(9 if refine else 1):
