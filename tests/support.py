@@ -1,13 +1,14 @@
 """Small real streams, and ways to damage and decode them."""
 
 from dataclasses import dataclass, replace
+from fractions import Fraction
 from functools import cache
 
 import av
 import numpy as np
 
 from livedec import Decoder
-from livedec.lab.coded import FFMPEG_NAMES
+from livedec.lab.coded import FFMPEG_NAMES, AccessUnit, CodedVideo
 from livedec.lab.encode import Encoding, encode
 from livedec.lab.packetize import Packing, SentPacket, packetize
 from livedec.lab.scene import scene
@@ -76,8 +77,10 @@ def renumbered(packets, first=0):
 def feed(arrivals, method="copy", **options):
     """Decode (arrival time, datagram) pairs."""
     decoder = Decoder(method, **options)
-    frames = [frame for time, datagram in arrivals for frame in decoder.feed(datagram, time)]
-    return frames + decoder.flush()
+    frames = (frame for time, datagram in arrivals for frame in decoder.feed(datagram, time))
+    # Copies, so that the decoder uses its buffers again as it does in a player.
+    copies = [replace(frame, planes=tuple(map(np.array, frame.planes))) for frame in frames]
+    return copies + decoder.flush()
 
 
 def arrivals(packets):
@@ -90,7 +93,7 @@ def receive(packets, method="copy", **options):
 
 def wrong_frames(frames, truth):
     """The numbers of the frames that differ from the truth; the counts must agree."""
-    assert len(frames) == len(truth)
+    assert len(frames) == len(truth), f"{len(frames)} frames, not {len(truth)}"
     return [
         number
         for number, (frame, planes) in enumerate(zip(frames, truth, strict=True))
@@ -121,3 +124,31 @@ def repacked(sent, pack):
         packets += [edited(like, payload=payload, marker=False) for payload in payloads]
         packets[-1].rtp.marker = True
     return renumbered(packets)
+
+
+def send_frames(frames, codec="h264", params="", packet_bytes=300, **packing):
+    """Encode PyAV frames of any size and pixel format."""
+    name = {"h264": "x264", "hevc": "x265"}[codec]
+    encoder = av.CodecContext.create(f"lib{name}", "w")
+    encoder.width, encoder.height = frames[0].width, frames[0].height
+    encoder.pix_fmt, encoder.color_range = frames[0].format.name, frames[0].color_range
+    encoder.time_base, encoder.thread_count = Fraction(1, 30), 1
+    usual = "bframes=0:scenecut=0:repeat-headers=1" + ":log-level=none:frame-threads=1" * (
+        codec == "hevc"
+    )
+    encoder.options = {"preset": "veryfast", f"{name}-params": f"{usual}:{params}".rstrip(":")}
+    for number, frame in enumerate(frames):
+        frame.pts = number
+    units = [
+        AccessUnit(bytes(packet), packet.pts * 3000, packet.dts * 3000, packet.is_keyframe)
+        for frame in [*frames, None]
+        for packet in encoder.encode(frame)
+    ]
+    video = CodedVideo(codec, encoder.width, encoder.height, Fraction(30), units)
+    return send_video(video, payload_bytes=packet_bytes, **packing)
+
+
+def scene_frames(width=176, height=144, format="yuv420p", count=12):
+    pictures = _scene(176, 144, count).pictures
+    frames = [av.VideoFrame.from_ndarray(picture, format="yuv420p") for picture in pictures]
+    return [frame.reformat(width, height, format) for frame in frames]

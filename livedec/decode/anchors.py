@@ -13,21 +13,31 @@ class Anchors:
         self._spacings: deque[int] = deque(maxlen=8)
         self._inner_offset: int | None = None  # of a reference B picture, from the next anchor
         self._inner_seen = True
+        self.is_guess = False  # of the last anchor
+
+    @property
+    def knows_spacing(self) -> bool:
+        return bool(self._spacings)
 
     def spacing(self, step: int) -> int:
         return Counter(self._spacings).most_common(1)[0][0] if self._spacings else step
 
     def restart(self, order: int) -> None:
         self._before = self.last = order
-        self._inner_seen = True
+        self._inner_seen, self.is_guess = True, False
+
+    def overtake(self, order: int) -> None:
+        """A B picture stands here, so an anchor that was only guessed must stand later."""
+        if self.is_guess:
+            self.last = max(self.last, order + 1)
 
     def note(self, order: int, guessed: bool) -> None:
         """Take a reference picture."""
         self._inner_seen = order <= self.last
         if order > self.last:
-            if not guessed:
+            if not guessed and not self.is_guess:
                 self._spacings.append(order - self.last)
-            self._before, self.last = self.last, order
+            self._before, self.last, self.is_guess = self.last, order, guessed
         elif not guessed and order > self._before:
             self._inner_offset = self.last - order
 

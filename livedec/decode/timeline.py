@@ -141,8 +141,10 @@ class Timeline:
             return
         self.reordering = max(self.reordering, sum(order > job.order for order in self._orders))
         distance = job.order - front.order
-        self._common_step, self._steps = gcd(self._common_step, distance), self._steps + 1
-        usual = 0 if self._steps >= _STEPS_TO_TRUST else self._usual_step
+        self._common_step = gcd(self._common_step, distance)
+        self._steps += not self._unexplained
+        is_trusted = self._steps >= _STEPS_TO_TRUST * (1 + self.reordering)
+        usual = 0 if is_trusted else self._usual_step
         self.step = gcd(self._common_step, usual) or self.step
         is_sure = not job.restarted and not (self._unexplained and self._ticks_per_order)
         if distance and is_sure and None not in (job.timestamp, front.timestamp):

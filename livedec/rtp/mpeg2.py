@@ -20,7 +20,7 @@ class Mpeg2Syntax:
         return Role.DELIMITER if head[0] in (SEQUENCE, GROUP) else Role.SUFFIX
 
     def is_sequence_header(self, unit: bytes) -> bool:
-        has_marker_bit = len(unit) > 8 and unit[7] & 0x20 != 0
+        has_marker_bit = len(unit) > 7 and unit[7] & 0x20 != 0
         return has_marker_bit and unit[0] == SEQUENCE and 1 <= unit[4] & 0x0F <= 8
 
 

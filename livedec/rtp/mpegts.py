@@ -4,6 +4,7 @@ The first video stream to show a sequence header is taken. Its codec is read fro
 rather than from the programme tables, which may be lost, late or absent.
 """
 
+import re
 from collections.abc import Callable
 
 from livedec.errors import Warnings
@@ -16,6 +17,9 @@ from livedec.rtp.syntax import codec_of_byte_stream
 PAYLOAD_TYPE = 33
 PACKET_SIZE = 188
 SYNC = 0x47
+_RUN_OF_PACKETS = re.compile(rb"\x47(?:.{187}\x47){4}", re.DOTALL)
+_MAX_OPENING_PACKETS = 16  # of a PES packet, searched for a sequence header
+_MAX_CANDIDATES = 64
 _COUNTER_RANGE = 16
 _PACKETS_PER_DATAGRAM = 7
 _VIDEO_PES = tuple(b"\0\0\1" + bytes([stream_id]) for stream_id in range(0xE0, 0xF0))
@@ -30,8 +34,7 @@ def is_transport_stream(data: bytes) -> bool:
 
 def has_transport_packets(data: bytes) -> bool:
     """Whether a piece of a file, cut anywhere, holds a run of transport packets."""
-    run = bytes([SYNC]) * 5
-    return any(data[at::PACKET_SIZE].startswith(run) for at in range(PACKET_SIZE))
+    return _RUN_OF_PACKETS.search(data, 0, 5 * PACKET_SIZE) is not None
 
 
 class TransportDepacketizer:
@@ -40,6 +43,7 @@ class TransportDepacketizer:
         self._start, self._warnings = start, warnings
         self._video: tuple[Assembler, ByteStreamReader] | None = None
         self._pid = -1
+        self._openings: dict[int, list[bytes]] = {}  # by PID
         self._rest = b""
         self._previous = b""  # the video stream's last packet
         self._since_video = 0
@@ -79,32 +83,44 @@ class TransportDepacketizer:
             self._warnings.once("the transport stream has scrambled packets, which are skipped")
             return
         pid = (packet[1] & 0x1F) << 8 | packet[2]
-        starts_pes = packet[1] & 0x40
-        payload = packet[5 + packet[4] :] if packet[3] & 0x20 else packet[4:]
-        if pid != self._pid:
-            self._since_video += 1
-            is_free = self._video is None or self._since_video > _SILENT_PACKETS
-            if not (is_free and starts_pes and self._adopt(pid, payload)):
-                return
+        if pid == self._pid:
+            self._read_video(packet)
+            return
+        self._since_video += 1
+        if self._video is None or self._since_video > _SILENT_PACKETS:
+            self._consider(pid, packet)
+
+    def _read_video(self, packet: bytes) -> None:
         assert self._video is not None
         assembler, reader = self._video
         self._since_video = 0
         if packet == self._previous:  # the standard lets a packet be sent twice
             return
         self._check_continuity(packet, assembler, reader)
-        if starts_pes and payload.startswith(_VIDEO_PES) and len(payload) >= 9:
+        payload = _payload(packet)
+        if _starts_video(packet) and len(payload) >= 9:
             reader.timestamp = _presentation_time(payload)
             payload = payload[9 + payload[8] :]
         reader.read(payload)
 
-    def _adopt(self, pid: int, payload: bytes) -> bool:
-        codec = codec_of_byte_stream(payload[9:]) if payload.startswith(_VIDEO_PES) else None
-        if codec is None:
-            return False
-        self.end()
-        assembler = self._start(codec)
-        self._video, self._pid = (assembler, ByteStreamReader(assembler, self._warnings)), pid
-        return True
+    def _consider(self, pid: int, packet: bytes) -> None:
+        """Take the stream if its PES packet has a sequence header, which may follow long SEI."""
+        if _starts_video(packet) and (
+            pid in self._openings or len(self._openings) < _MAX_CANDIDATES
+        ):
+            self._openings[pid] = []
+        if (opening := self._openings.get(pid)) is None:
+            return
+        opening.append(packet)
+        if codec := codec_of_byte_stream(b"".join(map(_payload, opening))[9:]):
+            self.end()
+            assembler = self._start(codec)
+            self._video, self._pid = (assembler, ByteStreamReader(assembler, self._warnings)), pid
+            self._openings.clear()
+            for held in opening:
+                self._read_video(held)
+        elif len(opening) == _MAX_OPENING_PACKETS:
+            del self._openings[pid]
 
     def _check_continuity(
         self, packet: bytes, assembler: Assembler, reader: ByteStreamReader
@@ -123,6 +139,14 @@ class TransportDepacketizer:
             assembler.gap(datagrams or skipped, room)
         elif datagrams:
             assembler.count_harmless_loss(datagrams)
+
+
+def _payload(packet: bytes) -> bytes:
+    return packet[5 + packet[4] :] if packet[3] & 0x20 else packet[4:]
+
+
+def _starts_video(packet: bytes) -> bool:
+    return packet[1] & 0x40 != 0 and _payload(packet).startswith(_VIDEO_PES)
 
 
 def _resynchronise(data: bytes, at: int) -> int:

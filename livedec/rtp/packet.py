@@ -6,8 +6,8 @@ import struct
 from dataclasses import dataclass
 
 CLOCK_RATE = 90_000
-_HEADER = struct.Struct(">BBHII")
-_RTCP_TYPES = range(192, 224)  # RFC 5761: the second byte tells RTCP from RTP on a shared port
+HEADER = struct.Struct(">BBHII")
+RTCP_TYPES = range(192, 224)  # RFC 5761: the second byte tells RTCP from RTP on a shared port
 
 
 def wrapped_difference(later: int, earlier: int, bits: int) -> int:
@@ -29,12 +29,12 @@ class RtpPacket:
     @classmethod
     def parse(cls, datagram: bytes, arrival: float = 0.0) -> RtpPacket | None:
         """The packet, or None if the datagram is not well-formed RTP."""
-        if len(datagram) < _HEADER.size:
+        if len(datagram) < HEADER.size:
             return None
-        first, second, sequence_number, timestamp, ssrc = _HEADER.unpack_from(datagram)
-        if first >> 6 != 2 or second in _RTCP_TYPES:
+        first, second, sequence_number, timestamp, ssrc = HEADER.unpack_from(datagram)
+        if first >> 6 != 2 or second in RTCP_TYPES:
             return None
-        start, end = _HEADER.size + 4 * (first & 0x0F), len(datagram)
+        start, end = HEADER.size + 4 * (first & 0x0F), len(datagram)
         if first & 0x10:
             start += 4 + 4 * int.from_bytes(datagram[start + 2 : start + 4])
         if first & 0x20:
@@ -47,4 +47,4 @@ class RtpPacket:
     def serialize(self) -> bytes:
         second = self.marker << 7 | self.payload_type
         counters = self.sequence_number & 0xFFFF, self.timestamp & 0xFFFF_FFFF
-        return _HEADER.pack(0x80, second, *counters, self.ssrc) + self.payload
+        return HEADER.pack(0x80, second, *counters, self.ssrc) + self.payload

@@ -29,9 +29,11 @@ class Mpeg2Planner(Planner[Slice]):
         super().__init__(warnings, own_concealment)
         self._layout: Layout | None = None
         self._picture: PictureHeader | None = None
-        self._row = 0
+        self._row, self._splits_rows = -1, False
         self._anchors = Anchors()
         self._anchor_count = 0
+        # Of pictures that arrived: the last anchor, and the last that no B picture can precede.
+        self._real_anchor = self._passed = -1
         self._playing: Layout | None = None
         self._group_start = 0  # the order of temporal reference zero
         self._closed_group = self._disturbed = False
@@ -60,7 +62,7 @@ class Mpeg2Planner(Planner[Slice]):
         if unit[0] == GROUP:
             self._boundary, self._closed_group = True, len(unit) > 4 and unit[4] & 0x40 != 0
         elif unit[0] == PICTURE and self._layout is not None:
-            self._picture, self._row = None, 0
+            self._picture, self._row = None, -1
             self._picture = headers.read_picture(unit, self._layout)
         elif extension == headers.CODING_EXTENSION and self._picture is not None:
             headers.read_coding_extension(unit, self._picture)
@@ -68,7 +70,9 @@ class Mpeg2Planner(Planner[Slice]):
 
     def _read_slice(self, unit: bytes, previous: Slice | None) -> Slice:
         row = unit[0] - 1
-        if row < self._row:
+        repeats = row == self._row
+        self._splits_rows |= repeats and previous is not None
+        if row < self._row or (repeats and not self._splits_rows):
             self._picture = None  # a later picture's slice, whose header was lost
         picture, self._row = self._picture, row
         if picture is None or (picture.extension is None and _EXTENSION_KEY in self.parameter_sets):
@@ -92,42 +96,52 @@ class Mpeg2Planner(Planner[Slice]):
             self._group_start, self._disturbed = 0, False
             order = picture.temporal_reference
             self._anchors.restart(order)
+            self._real_anchor = self._passed = -1
         else:
             order = self._order(piece)
+            if picture.kind == B and not (piece.room and self._anchors.knows_spacing):
+                self._anchors.overtake(order)
             if piece.room or not piece.sequenced:
                 yield from self._replace_lost(picture, order, piece.room)
         if picture.kind == B and self._anchor_count < 2 and not self._closed_group:
             return  # it needs a reference from before the point of joining
         job = self._job(picture, piece.units, order, guessed=False)
         job.new_epoch = joins
+        if picture.kind == B:
+            self._anchors.overtake(order)
+            self._passed = order
+        else:
+            self._passed, self._real_anchor = max(self._passed, self._real_anchor), order
         yield job
 
     def _order(self, piece: Piece[Slice]) -> int:
         """The temporal reference, made to run on across groups whose headers may be lost."""
-        picture, last, front = piece.header.picture, self._anchors.last, self.timeline.front
-        number = picture.temporal_reference
+        picture, front = piece.header.picture, self.timeline.front
+        number, last = picture.temporal_reference, self._anchors.last
         order = last + wrapped_difference(self._group_start + number, last, ORDER_BITS)
         self._disturbed |= piece.room > 0
-        earliest = last - 2 * self._anchors.spacing(1) if picture.kind == B else last
-        is_behind = order <= earliest and (self._disturbed or picture.kind != B)
+        passed = self._passed if picture.kind == B else max(self._passed, self._real_anchor)
+        is_behind = order <= passed and (self._disturbed or picture.kind != B)
         if new_group := piece.after_boundary or is_behind:
             order = last + 1 + number
         periods = self.timeline.periods_to(piece.timestamp) if self._disturbed else None
         if front is not None and periods is not None and not piece.restarted:
             by_clock = front.order + periods
-            if by_clock > earliest and (new_group or abs(by_clock - order) > 1):
+            if by_clock > passed and (new_group or abs(by_clock - order) > 1):
                 order = by_clock
         self._group_start = order - number
         self._disturbed &= not piece.after_boundary
         return order
 
     def _replace_lost(self, like: PictureHeader, order: int, room: int) -> Iterator[Job]:
-        spacing, ahead = self._anchors.spacing(1), order - self._anchors.last
+        anchors = self._anchors
+        spacing, ahead = anchors.spacing(1), order - anchors.last
         if like.kind == B:
-            lost = -(-ahead // spacing)
+            lost = -(-ahead // spacing) if anchors.knows_spacing else int(ahead > 0)
+        elif room and like.kind != INTRA and anchors.knows_spacing:
+            lost = (ahead - 1) // spacing
         else:
-            lost = (ahead - 1) // spacing if room and like.kind != INTRA else 0
-            lost *= self._anchor_count > 1
+            lost = 0
         count = min(lost, MAX_STAND_INS)
         if lost > count:
             self._anchors.restart(self._anchors.last + (lost - count) * spacing)
@@ -143,6 +157,8 @@ class Mpeg2Planner(Planner[Slice]):
             self._anchor_count += 1
             if order > self._anchors.last:
                 self._anchors.note(order, guessed)
+            elif not guessed:
+                self._anchors.restart(order)
         scan = partial(raster_scan, *picture.layout.blocks, picture.parity is not None)
         job = Job(units, picture.layout, scan, order, reference=picture.kind != B)
         job.intra = picture.kind == INTRA and not guessed
