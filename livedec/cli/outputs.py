@@ -7,13 +7,16 @@ import sys
 import threading
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, closing, contextmanager
+from dataclasses import replace
 from pathlib import Path
 
 from livedec.frame import Frame
 from livedec.playback import Playback
+from livedec.sinks.background import BackgroundWriter, Writer
 from livedec.sinks.pcap import PcapWriter
 from livedec.sinks.statistics import StatisticsWriter
 from livedec.sinks.summary import Summary
+from livedec.sinks.video import VideoWriter
 
 
 @contextmanager
@@ -21,24 +24,24 @@ def open_outputs(args: argparse.Namespace, playback: Playback) -> Iterator[Calla
     """Gives a function that writes a frame everywhere. Inside, Ctrl-C stops the playback."""
     source, summary = playback.source, Summary()
     simulated = source.clock is None
-    writers = [summary.write]
+    writers: list[Callable[[Frame], None]] = [summary.write]
 
     def write(frame: Frame) -> None:
         for writer in writers:
             writer(frame)
 
+    def opened(writer: Writer, name: str) -> Writer:
+        if not simulated:
+            writer = BackgroundWriter(writer, name, may_skip=source.live)
+        return stack.enter_context(closing(writer))
+
     with _stop_on_signals(playback), ExitStack() as stack:
         if args.output:
-            from livedec.sinks.background import BackgroundWriter
-            from livedec.sinks.video import VideoWriter
-
-            video: VideoWriter | BackgroundWriter = VideoWriter(args.output)
-            if not simulated:
-                video = BackgroundWriter(video, may_skip=source.live)
-            writers.append(stack.enter_context(closing(video)).write)
+            writers.append(opened(VideoWriter(args.output), "the video output").write)
         if args.stats:
-            statistics = StatisticsWriter(args.stats, live=not simulated)
-            writers.append(stack.enter_context(closing(statistics)).write)
+            rows = opened(StatisticsWriter(args.stats, live=not simulated), "the statistics output")
+            # Without its pixels, a frame that waits to be written holds no picture buffer.
+            writers.append(lambda frame: rows.write(replace(frame, planes=())))
         if args.report:
             from livedec.lab.latency_report import LatencyReport
 

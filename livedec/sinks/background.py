@@ -1,4 +1,4 @@
-"""Write video on a thread of its own, so that a slow encoder, disk or pipe delays nothing."""
+"""Write frames on a thread of its own, so that a slow encoder, disk or pipe delays nothing."""
 
 import threading
 from typing import Protocol
@@ -15,7 +15,8 @@ class Writer(Protocol):
 
 
 class BackgroundWriter:
-    def __init__(self, writer: Writer, may_skip: bool) -> None:
+    def __init__(self, writer: Writer, name: str, may_skip: bool) -> None:
+        self._name = name
         self._writer, self._frames = writer, Handoff(may_skip=may_skip)
         self._error: Exception | None = None
         self._warnings = Warnings()
@@ -26,14 +27,14 @@ class BackgroundWriter:
         self._raise_error()
         self._frames.put(frame)
         if self._frames.skipped:
-            self._warnings.once("the video output cannot keep up, so frames are left out of it")
+            self._warnings.once("%s cannot keep up, so frames are left out of it", self._name)
 
     def close(self) -> None:
         self._frames.close()
         self._thread.join()
         self._writer.close()
         if self._frames.skipped:
-            log.warning("%d frames were left out of the video output", self._frames.skipped)
+            log.warning("%d frames were left out of %s", self._frames.skipped, self._name)
         self._raise_error()
 
     def _run(self) -> None:

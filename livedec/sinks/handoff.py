@@ -24,7 +24,7 @@ class Handoff:
 
     def put(self, frame: Frame) -> None:
         size = sum(plane.nbytes for plane in frame.planes)
-        room = max(1, min(MAX_WAITING_FRAMES, MAX_WAITING_BYTES // size))
+        room = max(1, min(MAX_WAITING_FRAMES, MAX_WAITING_BYTES // max(1, size)))
         with self._changed:
             if not self._may_skip:
                 self._changed.wait_for(lambda: self._closed or len(self._frames) < room)

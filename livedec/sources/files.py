@@ -24,13 +24,27 @@ STDIN = "-"
 _SNIFFED_BYTES = 4 << 20  # searched for the first sequence header of a bitstream
 _CHUNK_BYTES = 1 << 16
 _GZIP_MAGIC = b"\x1f\x8b"
-_CONTAINERS = {
-    (4, b"ftyp"): "an MP4 or QuickTime",
-    (0, b"\x1a\x45\xdf\xa3"): "a Matroska or WebM",
-    (0, b"RIFF"): "an AVI",
-    (0, b"FLV"): "an FLV",
-    (0, b"YUV4MPEG2"): "a Y4M",
-    (0, b"\0\0\1\xba"): "an MPEG program stream",
+_PADDED_CELLS = {192: 4, 204: 0}  # .m2ts and DVB: bytes for each packet, and before its start
+_SEND = "file, not a capture or a raw bitstream; `livedec send` makes a capture from a video"
+_UNPACK = "archive; unpack it first"
+_CONVERT = "capture; convert it with `editcap -F pcapng`"
+_OTHER_KINDS = {
+    (4, b"ftyp"): f"an MP4 or QuickTime {_SEND}",
+    (0, b"\x1a\x45\xdf\xa3"): f"a Matroska or WebM {_SEND}",
+    (0, b"RIFF"): f"an AVI {_SEND}",
+    (0, b"FLV"): f"an FLV {_SEND}",
+    (0, b"YUV4MPEG2"): f"a Y4M {_SEND}",
+    (0, b"\0\0\1\xba"): f"an MPEG program stream {_SEND}",
+    (0, b"\x06\x0e\x2b\x34"): f"an MXF {_SEND}",
+    (0, b"\x30\x26\xb2\x75"): f"an ASF {_SEND}",
+    (0, b"PK\3\4"): f"a zip {_UNPACK}",
+    (0, b"\xfd7zXZ"): f"an xz {_UNPACK}",
+    (0, b"\x28\xb5\x2f\xfd"): f"a zstd {_UNPACK}",
+    (0, b"BZh"): f"a bzip2 {_UNPACK}",
+    (257, b"ustar"): f"a tar {_UNPACK}",
+    (0, b"snoop"): f"a snoop {_CONVERT}",
+    (0, b"GMBU"): f"a Network Monitor {_CONVERT}",
+    (0, b"\x34\xcd\xb2\xa1"): f"a modified tcpdump {_CONVERT}",
 }
 
 
@@ -109,12 +123,13 @@ class InputFile:
         self._head += self._read(4096)
         if not self._head:
             raise LivedecError(f"{self.name} is empty")
-        for (at, magic), kind in _CONTAINERS.items():
+        for (at, magic), kind in _OTHER_KINDS.items():
             if self._head.startswith(magic, at):
-                raise LivedecError(
-                    f"{self.name} is {kind} file, not a capture or a raw bitstream;"
-                    " `livedec send` makes a capture from a video"
-                )
+                raise LivedecError(f"{self.name} is {kind}")
+        for size, start in _PADDED_CELLS.items():
+            if self._head[start::size].startswith(bytes([mpegts.SYNC]) * 5):
+                self._strip_padding(size, start)
+                return "mpegts"
         if mpegts.is_transport_stream(self._head) or mpegts.has_transport_packets(self._head):
             return "mpegts"
         while not (codec := codec_of_byte_stream(self._head)):
@@ -131,6 +146,17 @@ class InputFile:
                     " or a raw H.264, HEVC, MPEG-2 or transport stream"
                 )
         return codec
+
+    def _strip_padding(self, size: int, start: int) -> None:
+        """From now on, give plain transport packets."""
+
+        def plain(data: bytes) -> bytes:
+            starts = range(start, len(data), size)
+            return b"".join(data[at : at + mpegts.PACKET_SIZE] for at in starts)
+
+        read = self._read
+        self._head = plain(self._head + read(-len(self._head) % size))
+        self._read = lambda count: plain(read(count - count % size))
 
 
 class _Gunzip(io.RawIOBase):

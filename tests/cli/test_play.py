@@ -1,12 +1,23 @@
+import os
 import select
 import signal
 import socket
 import subprocess
 import time
+from contextlib import suppress
 
 import pytest
 
-from tests.commands import playing, refusal, run, running, statistics, transmit, video_frames
+from tests.commands import (
+    eventually,
+    playing,
+    refusal,
+    run,
+    running,
+    statistics,
+    transmit,
+    video_frames,
+)
 from tests.lab.helpers import LIVEDEC, page_data, program
 from tests.sources import wire
 from tests.sources.descriptions import described_stream
@@ -77,6 +88,23 @@ def test_decoding_goes_on_while_nobody_reads_the_video(tmp_path):
         player.send_signal(signal.SIGINT)
         out, _ = player.communicate()
     assert len(video_frames(wire.saved(tmp_path, out, "out.y4m"))) == 24
+
+
+def test_receiving_goes_on_while_nobody_reads_the_statistics(tmp_path):
+    reader, writer = os.pipe()
+    os.set_blocking(writer, False)
+    with suppress(BlockingIOError):
+        while True:
+            os.write(writer, b"\n" * 4096)
+    os.set_blocking(writer, True)
+    video = tmp_path / "out.y4m"
+    with playing(*QUIET, "--stats", "-", "-o", video, stdout=writer) as (player, address):
+        os.close(writer)
+        transmit([data for _, data in arrivals(send().packets)], address)
+        eventually(lambda: video.exists() and video.stat().st_size > 24 * 176 * 144 * 1.5)
+        player.send_signal(signal.SIGINT)
+        with open(reader) as lines:
+            assert lines.read().count("latency_ms") == 24
 
 
 @pytest.mark.parametrize("raw", [False, True], ids=["capture", "bitstream"])

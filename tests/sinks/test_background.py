@@ -27,7 +27,7 @@ def little_room(monkeypatch):
 
 
 def write_twenty(slow, may_skip):
-    writer = BackgroundWriter(slow, may_skip)
+    writer = BackgroundWriter(slow, "the output", may_skip)
     for time in range(20):
         writer.write(flat_frame(time=time))
     slow.may_go.set()

@@ -1,4 +1,5 @@
 import gzip
+import lzma
 from contextlib import suppress
 
 import pytest
@@ -29,6 +30,14 @@ def test_transport_stream_file(tmp_path, codec):
     assert wrong_frames(frames_of(tmp_path, data), sent.truth) == []
 
 
+@pytest.mark.parametrize(("before", "after"), [(4, 0), (0, 16)], ids=["m2ts", "dvb"])
+def test_transport_stream_file_with_padded_packets(tmp_path, before, after):
+    sent = send(transport_stream=True)
+    cells = wire.pieces(b"".join(packet.rtp.payload for packet in sent.packets), 188)
+    data = b"".join(b"G" * before + cell + bytes(after) for cell in cells)
+    assert wrong_frames(frames_of(tmp_path, data), sent.truth) == []
+
+
 @pytest.mark.parametrize("transport_stream", [False, True])
 def test_a_file_that_starts_in_mid_stream_plays_from_a_key_frame(tmp_path, transport_stream):
     sent = send(transport_stream=transport_stream)
@@ -46,8 +55,10 @@ def test_a_file_that_starts_in_mid_stream_plays_from_a_key_frame(tmp_path, trans
         (b"\x1f\x8b" + bytes(50), "damaged gzip"),
         (b"\0\0\0\x20ftypisom" + bytes(50), "MP4.*livedec send"),
         (b"\x1a\x45\xdf\xa3" + bytes(50), "Matroska"),
+        (lzma.compress(wire.pcap([])), "xz archive; unpack"),
+        (b"snoop" + bytes(50), "editcap"),
     ],
-    ids=range(6),
+    ids=range(8),
 )
 def test_a_file_of_another_kind_is_named(tmp_path, data, cause):
     with pytest.raises(livedec.LivedecError, match=cause):
