@@ -105,7 +105,7 @@ def experiments(corpus: Path) -> dict[str, Experiment]:
             },
         ),
         "aldahdooh-clips": Experiment(
-            ["ebdelli", "aldahdooh"],
+            ["ebdelli", "bmfi", "aldahdooh"],
             {clip.split("_")[0]: blocks([clip], 20, 64, 0.1) for clip in HD},
         ),
         "ebdelli": Experiment(

@@ -93,7 +93,7 @@ def _sources(canvas: Canvas) -> list[Source]:
 
 def _fill(canvas: Canvas, sources: list[Source]) -> None:
     inliers = ~outliers(canvas.pixels[0])
-    ranks = np.full(canvas.lost.shape, UNTRIED, np.uint8)
+    ranks: Plane = np.full(canvas.lost.shape, UNTRIED, np.uint8)
     owners = np.zeros(canvas.lost.shape, np.int32)
     matches: dict[int, Match] = {}
     front = open_front(canvas, canvas.lost, ranks, LEVELS)

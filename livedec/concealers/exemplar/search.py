@@ -130,7 +130,7 @@ def find(search: Search, pixels: np.ndarray, unknown: np.ndarray, top: int, left
     at_y = min(max(top + size // 2, 0), height - 1) * windows.shape[0] // height
     at_x = min(max(left + size // 2, 0), width - 1) * windows.shape[1] // width
     radius = min(max(windows[at_y, at_x, 2], 0), MAX_RADIUS)
-    dx, dy = np.int64(windows[at_y, at_x, 0]), np.int64(windows[at_y, at_x, 1])
+    dx, dy = int(windows[at_y, at_x, 0]), int(windows[at_y, at_x, 1])
     if len(errors) == len(sources) == 1 and squared and not usable.size:
         # No match can win from so far out that its pull alone outweighs the centre's error.
         central = _squared_error(search, pixels, unknown, top, left, dy, dx)

@@ -23,7 +23,7 @@ class VideoCanvas(Canvas):
     """A canvas with a vector for every pixel, BMFI's in the holes, and a map of what moves."""
 
     def __init__(self, picture: DamagedPicture, depth: int, threshold: float) -> None:
-        """Patches will come from the last `depth` pictures. A vector above `threshold` is motion."""
+        """Patches come from the last `depth` pictures. A vector above `threshold` is motion."""
         super().__init__(picture, extra=1)
         self.history = references(picture)
         self._moves = partial(vector_map, threshold=threshold)

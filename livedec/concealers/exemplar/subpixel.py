@@ -42,8 +42,8 @@ def shift(
                 xx, xy, yy = xx + gx * gx, xy + gx * gy, yy + gy * gy
                 ex, ey = ex + error * gx, ey + error * gy
     determinant = xx * yy - xy * xy
-    dx = min(max((yy * ex - xy * ey) / determinant, -MAX_SHIFT), MAX_SHIFT)
-    dy = min(max((xx * ey - xy * ex) / determinant, -MAX_SHIFT), MAX_SHIFT)
+    dx = min(max(float((yy * ex - xy * ey) / determinant), -MAX_SHIFT), MAX_SHIFT)
+    dy = min(max(float((xx * ey - xy * ex) / determinant), -MAX_SHIFT), MAX_SHIFT)
     return np.float32(dx), np.float32(dy)
 
 

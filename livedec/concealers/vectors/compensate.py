@@ -98,6 +98,15 @@ def sample(plane: np.ndarray, width: int, y: np.float32, x: np.float32) -> np.fl
     return total
 
 
+@kernel(reads(REAL, 3))
+def _is_uniform(grid: np.ndarray) -> bool:
+    for i in range(len(grid)):
+        for j in range(len(grid)):
+            if grid[i, j, 0] != grid[0, 0, 0] or grid[i, j, 1] != grid[0, 0, 1]:
+                return False
+    return True
+
+
 @kernel(PLANE, INT, reads(INT, 2), reads(REAL, 4), REAL, REAL, writes(BYTE, 3))
 def _compensate(
     plane: np.ndarray,
@@ -109,11 +118,11 @@ def _compensate(
     out: np.ndarray,
 ) -> None:
     _, tall, wide = out.shape
-    parts = vectors.shape[1]
-    rows, columns = max(tall // parts, 1), max(wide // parts, 1)
-    step_y, step_x = rows * parts // tall, columns * parts // wide
     pixels = np.empty(SCRATCH, np.float32)
     for n in range(len(blocks)):
+        parts = 1 if _is_uniform(vectors[n]) else vectors.shape[1]
+        rows, columns = max(tall // parts, 1), max(wide // parts, 1)
+        step_y, step_x = rows * parts // tall, columns * parts // wide
         for i in range(tall // rows):
             for j in range(wide // columns):
                 dx = vectors[n, i * step_y, j * step_x, 0] * scale_x
