@@ -12,7 +12,6 @@ from typing import Any, NamedTuple
 import av
 import numpy as np
 
-from livedec.concealers.planes import whole_rows
 from livedec.concealers.protocol import BLOCK
 from livedec.decode import marks
 
@@ -21,12 +20,14 @@ class Background(Enum):
     """What the blocks that were not decoded hold."""
 
     STAMPS = auto()
+    LAST_COLUMN_STAMPS = auto()
     ZEROS = auto()
     UNKNOWN = auto()
 
 
 class _Idle(NamedTuple):
     frame: av.VideoFrame
+    memory: tuple[dict[str, Any], ...]  # each plane's array interface
     free_after: tuple[int, int]  # counts of pictures and of references
 
 
@@ -46,25 +47,27 @@ class _Memory:
         self.__array_interface__, self._owner = interface, owner
 
 
-def bit_depth(frame: av.VideoFrame) -> int:
-    return frame.format.components[0].bits
+class _Geometry:
+    """The planes of one kind of frame, out to whole blocks: FFmpeg always leaves room for them."""
 
+    def __init__(self, frame: av.VideoFrame) -> None:
+        self.shift = frame.format.components[0].bits - 8
+        self._size = 2 if self.shift else 1
+        height, width = -frame.height // BLOCK * -BLOCK, -frame.width // BLOCK * -BLOCK
+        self.columns = width // BLOCK
+        self._heights = [height >> (plane.height < frame.height) for plane in frame.planes]
+        self.widths = [width >> (plane.width < frame.width) for plane in frame.planes]
 
-def padded_planes(frame: av.VideoFrame, owner: object) -> tuple[np.ndarray, ...]:
-    """Writable views out to whole blocks, which FFmpeg's buffers always have room for."""
-    size = 1 if bit_depth(frame) == 8 else 2
-    height, width = -frame.height // BLOCK * -BLOCK, -frame.width // BLOCK * -BLOCK
-    planes = []
-    for plane in frame.planes:
-        shape = height >> (plane.height < frame.height), width >> (plane.width < frame.width)
-        interface = {
-            "version": 3,
-            "data": (plane.buffer_ptr, False),
-            "typestr": f"=u{size}",
-            "shape": (shape[0], plane.line_size // size),
-        }
-        planes.append(np.asarray(_Memory(interface, owner))[:, : shape[1]])
-    return tuple(planes)
+    def memory(self, frame: av.VideoFrame) -> tuple[dict[str, Any], ...]:
+        return tuple(
+            {
+                "version": 3,
+                "data": (plane.buffer_ptr, False),
+                "typestr": f"=u{self._size}",
+                "shape": (height, plane.line_size // self._size),
+            }
+            for plane, height in zip(frame.planes, self._heights, strict=True)
+        )
 
 
 class BufferPool:
@@ -74,15 +77,21 @@ class BufferPool:
         self._idle: deque[_Idle] = deque()
         self._backgrounds: dict[int, Background] = {}  # by address
         self._shape: tuple[int, int, str] | None = None
+        self._geometry: _Geometry
         self._pictures = self._references = 0
 
-    def prepare(self, wipe: bool) -> None:
+    @property
+    def shift(self) -> int:
+        """The bit depth of the last frame adopted, less eight."""
+        return self._geometry.shift
+
+    def prepare(self, expects_loss: bool, wipe: bool) -> None:
         """Stamp one buffer and let go of it. Wiping keeps its old picture out of the filters."""
         for _ in range(len(self._idle)):
             entry = self._idle.popleft()
             if self._pictures < entry.free_after[0] or self._references < entry.free_after[1]:
                 self._idle.append(entry)
-            elif self._stamp(entry.frame, wipe):
+            elif self._stamp(entry, expects_loss, wipe):
                 return
 
     def adopt(
@@ -92,24 +101,31 @@ class BufferPool:
         shape = frame.width, frame.height, frame.format.name
         if shape != self._shape:
             self._shape, self._idle, self._backgrounds = shape, deque(), {}
+            self._geometry = _Geometry(frame)
         self._pictures += 1
         self._references += kept_for > 0
         free_after = self._pictures + 2, self._references + (kept_for + 2 if kept_for else 0)
-        lease = _Lease(_Idle(frame, free_after), self._idle if self._stamps else None)
-        address = frame.planes[0].buffer_ptr
+        memory = self._geometry.memory(frame)
+        lease = _Lease(_Idle(frame, memory, free_after), self._idle if self._stamps else None)
+        address = memory[0]["data"][0]
         background = self._backgrounds.get(address, Background.ZEROS)
         self._backgrounds[address] = Background.UNKNOWN
-        return padded_planes(frame, lease), background if self._stamps else Background.UNKNOWN
+        planes = tuple(
+            np.asarray(_Memory(plane, lease))[:, :width]
+            for plane, width in zip(memory, self._geometry.widths, strict=True)
+        )
+        return planes, background if self._stamps else Background.UNKNOWN
 
-    def _stamp(self, frame: av.VideoFrame, wipe: bool) -> bool:
-        address = frame.planes[0].buffer_ptr
-        frame.make_writable()
-        if frame.planes[0].buffer_ptr != address:
+    def _stamp(self, entry: _Idle, everywhere: bool, wipe: bool) -> bool:
+        address = entry.memory[0]["data"][0]
+        entry.frame.make_writable()
+        if entry.frame.planes[0].buffer_ptr != address:
             return False  # copied, because the decoder still has it as a long-term reference
-        planes = padded_planes(frame, None)
-        if wipe:
-            for plane in planes:
-                whole_rows(plane).fill(0)
-        marks.stamp(whole_rows(planes[0]), planes[0].shape[1] // BLOCK, bit_depth(frame) - 8)
-        self._backgrounds[address] = Background.STAMPS
+        for plane in entry.memory if wipe else ():
+            np.asarray(_Memory(plane, None)).fill(0)
+        luma, columns = np.asarray(_Memory(entry.memory[0], None)), self._geometry.columns
+        marks.stamp(luma, 0 if everywhere else columns - 1, columns, self.shift)
+        self._backgrounds[address] = (
+            Background.STAMPS if everywhere else Background.LAST_COLUMN_STAMPS
+        )
         return True

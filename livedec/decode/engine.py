@@ -7,7 +7,7 @@ import av
 import numpy as np
 
 from livedec.concealers.protocol import Mask
-from livedec.decode.buffers import BufferPool, bit_depth
+from livedec.decode.buffers import BufferPool
 from livedec.decode.context import decode_packet, open_decoder
 from livedec.decode.job import Job, Layout
 from livedec.decode.mask import LossFinder
@@ -37,10 +37,13 @@ class Engine:
             self._context.reorder_depth = 1
         self._pool = BufferPool(stamps=not own_concealment)
         self._losses = LossFinder(codec.garbage_blocks)
+        self._codes_whole_blocks = codec.codes_whole_blocks
+        self._known: tuple[Layout, FrameFormat] | None = None
         self._tag = 0
 
     def decode(self, job: Job) -> Decoded | None:
-        self._pool.prepare(wipe=bool(job.holes) and (job.fields or not self._release))
+        wipe = bool(job.holes) and (job.fields or not self._release)
+        self._pool.prepare(bool(job.holes) or not job.sequenced, wipe)
         self._tag += 1
         frames = decode_packet(self._context, join_units(job.units), self._tag)
         if self._release:
@@ -49,12 +52,14 @@ class Engine:
         if frame is None:
             return None
         planes, background = self._pool.adopt(frame, job.reference * job.layout.references)
-        shift = bit_depth(frame) - 8
+        shift = self._pool.shift
         lost = self._losses.find(job, planes, shift, background)
-        if self._context.name == "hevc":
+        if not self._codes_whole_blocks:
             _extend_edges(planes, frame)
+        if self._known is None or self._known[0] is not job.layout or job.intra:
+            self._known = job.layout, self._format(frame, job.layout, shift)
         source = None if job.made_up else frame
-        return Decoded(planes, lost, self._format(frame, job.layout, shift), shift, source)
+        return Decoded(planes, lost, self._known[1], shift, source)
 
     def _format(self, frame: av.VideoFrame, layout: Layout, shift: int) -> FrameFormat:
         left, right, top, bottom = layout.crop
@@ -77,7 +82,7 @@ class Engine:
 
 
 def _extend_edges(planes: tuple[np.ndarray, ...], frame: av.VideoFrame) -> None:
-    """HEVC need not code whole blocks, but concealers expect them."""
+    """Concealers expect whole blocks."""
     for plane, coded in zip(planes, frame.planes, strict=True):
         plane[:, coded.width :] = plane[:, coded.width - 1 : coded.width]
         plane[coded.height :] = plane[coded.height - 1]

@@ -18,22 +18,23 @@ _TOLERANCE = 8
 
 
 @njit(cache=True, nogil=True)
-def stamp(luma: np.ndarray, columns: int, shift: int) -> None:
+def stamp(luma: np.ndarray, first: int, columns: int, shift: int) -> None:
+    """Stamp the blocks from column `first` on."""
     for top in range(_TOP, luma.shape[0], BLOCK):
         for y in range(2):
-            for left in range(_LEFT, columns * BLOCK, BLOCK):
+            for left in range(first * BLOCK + _LEFT, columns * BLOCK, BLOCK):
                 for x in range(8):
                     luma[top + y, left + x] = _STAMP[y, x] << shift
 
 
 @njit(cache=True, nogil=True)
-def find_stamps(luma: np.ndarray, columns: int, shift: int, scale: int) -> np.ndarray:
+def find_stamps(luma: np.ndarray, first: int, columns: int, shift: int, scale: int) -> np.ndarray:
     """The blocks where either row of the stamp, times `scale` (1 or 0), still stands."""
     found = np.zeros((luma.shape[0] // BLOCK, columns), np.bool_)
     for row in range(found.shape[0]):
         for y in range(2):
             line = luma[row * BLOCK + _TOP + y]
-            for column in range(columns):
+            for column in range(first, columns):
                 x = 0
                 while x < 8:
                     sample = np.int32(line[column * BLOCK + _LEFT + x]) >> shift

@@ -75,6 +75,7 @@ class Planner(ABC, Generic[Header]):
     release: ClassVar[bytes] = b""
     #: How many blocks before the end of a cut slice are taken for garbage.
     garbage_blocks: ClassVar[int] = 0
+    codes_whole_blocks: ClassVar[bool] = True
     usual_step: ClassVar[int] = 1
 
     def __init__(self, warnings: Warnings, own_concealment: bool = False) -> None:

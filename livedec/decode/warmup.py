@@ -44,8 +44,8 @@ def warm_up(repairer: Repairer, hurry: bool) -> None:
 def _warm_loop() -> None:
     for dtype in (np.uint8, np.uint16):
         luma = np.zeros((BLOCK, BLOCK), dtype)
-        marks.stamp(luma, 1, 0)
-        lost = marks.find_stamps(luma, 1, 0, 1)
+        marks.stamp(luma, 0, 1, 0)
+        lost = marks.find_stamps(luma, 0, 1, 0, 1)
     field = MotionField.empty(BLOCK, BLOCK)
     rasterise(np.zeros((0, 10), np.int32), False, lost, field.vectors, field.inter)
     fill_blocks(np.zeros((BLOCK, BLOCK), np.uint8), lost, GREY)

@@ -78,8 +78,8 @@ class NalDepacketizer:
         kind = syntax.unit_type(payload)
         if kind != syntax.fragment:
             self._end_fragments(cut=False)
-            is_aggregate = kind == syntax.aggregate
-            for start, end in syntax.aggregate_spans(payload) if is_aggregate else [(0, len(payload))]:
+            spans = syntax.aggregate_spans(payload) if kind == syntax.aggregate else None
+            for start, end in spans or [(0, len(payload))]:
                 self._add(payload[start:end], packet.timestamp, cut=end > len(payload))
         elif len(payload) > syntax.header_size:
             self._read_fragment(payload, packet.timestamp)
@@ -125,6 +125,8 @@ class NalDepacketizer:
             self._add(rest, self._timestamp, cut)
 
     def _add(self, data: bytes, timestamp: int, cut: bool = False) -> None:
+        if not data:
+            return
         units = split_units(START_CODE + data)
         for unit in units:
             self._assembler.begin(unit, timestamp)

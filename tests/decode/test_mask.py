@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from livedec.rtp.annexb import split_units
-from tests.support import TruePixels, receive, repacked, scene_frames, send, send_frames
+from tests.support import TruePixels, edited, receive, repacked, scene_frames, send, send_frames
 
 SLICE_BLOCKS, BLOCKS = 7, 99
 
@@ -81,3 +81,14 @@ def test_lost_has_the_size_of_the_cropped_picture():
     assert frame.lost.shape == (138, 170)
     assert frame.lost.all()
     assert all((plane == 128).all() for plane in frame.planes)
+
+
+def test_a_slice_that_stops_on_corrupt_data_is_repaired_without_any_gap():
+    sent = send(slices=1, params="cabac=0", packet_bytes=60_000, keyint=100)
+    packets = [
+        edited(p, payload=p.rtp.payload[:400]) if p.picture == 20 else p for p in sent.packets
+    ]
+    frames = receive(packets, TruePixels(sent.truth))
+    assert [number for number, frame in enumerate(frames) if frame.lost.any()] == [20]
+    assert frames[20].lost[-1].all()
+    assert not frames[20].lost[0].any()

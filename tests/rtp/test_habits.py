@@ -1,6 +1,7 @@
 """Real senders' habits. With nothing lost, each gives a clean stream's frames and no loss."""
 
 import random
+from itertools import pairwise
 
 import pytest
 
@@ -34,7 +35,7 @@ def kind(packet):
 def assert_clean(frames, truth):
     assert wrong_frames(frames, truth) == []
     assert not any(frame.stats.packets_lost or frame.stats.blocks_lost for frame in frames)
-    assert all(a.time < b.time for a, b in zip(frames, frames[1:], strict=False))
+    assert all(a.time < b.time for a, b in pairwise(frames))
 
 
 def fragments(unit, size=200):

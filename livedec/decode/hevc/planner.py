@@ -34,6 +34,7 @@ _MAX_CUTS = 8  # examined in one picture; any further cut slice counts as wholly
 class HevcPlanner(Planner[Slice]):
     decoder_name = "hevc"
     options: ClassVar = {"flags": "+output_corrupt", "flags2": "+ignorecrop+showall"}
+    codes_whole_blocks = False
 
     def __init__(self, warnings: Warnings, own_concealment: bool = False) -> None:
         super().__init__(warnings, own_concealment)
