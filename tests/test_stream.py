@@ -1,8 +1,11 @@
+import re
 import threading
+from pathlib import Path
 
 import pytest
 
 import livedec
+from livedec.rtp.annexb import split_units
 from tests.commands import eventually, listening, port_of, take, transmit
 from tests.sources import wire
 from tests.support import arrivals, edited, send, wrong_frames
@@ -31,7 +34,7 @@ def test_a_slow_consumer_gets_the_newest_frame_undamaged():
     assert wrong_frames(frames, send().truth[23:]) == []
 
 
-def test_a_lost_tail_is_given_up_on_while_nothing_more_arrives():
+def test_a_gap_is_given_up_on_while_nothing_more_arrives():
     with listening() as stream:
         send_to(stream, [p for p in send().of(0, 1, 2) if p is not send().of(2)[1]])
         assert [frame.stats.packets_lost for frame in take(stream, 3)] == [0, 0, 1]
@@ -40,7 +43,9 @@ def test_a_lost_tail_is_given_up_on_while_nothing_more_arrives():
 def test_timeout_counts_only_once_video_has_begun(caplog):
     with listening(timeout=0) as stream:
         eventually(lambda: "waiting for video on rtp://127.0.0.1:" in caplog.text)
-        send_to(stream, send(64, 48, packet_bytes=9000, slices=1).of(0))
+        units = split_units(send().pictures[0])
+        whole_picture = b"\x18" + b"".join(len(unit).to_bytes(2) + unit for unit in units)
+        send_to(stream, [edited(send().of(0)[-1], payload=whole_picture)])
         assert len(list(stream)) == 1
 
 
@@ -72,3 +77,11 @@ def test_a_stream_that_ends_without_a_picture_raises():
         send_to(stream, send().of(*range(1, 9)))
         with pytest.raises(livedec.LivedecError, match=r"no H\.264 picture"):
             next(stream)
+
+
+def test_the_manuals_opencv_example(capsys, monkeypatch):
+    root = Path(__file__).parents[1]
+    monkeypatch.chdir(root)
+    manual = (root / "docs/playing.md").read_text("utf-8")
+    exec(re.search(r"```python\n(import cv2.*?)```", manual, re.DOTALL)[1], {})
+    assert [int(line.split()[0]) for line in capsys.readouterr().out.splitlines()] == [*range(60)]

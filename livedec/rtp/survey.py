@@ -1,6 +1,5 @@
 """Count the streams among any datagrams, without decoding them."""
 
-import struct
 from collections import Counter
 from collections.abc import Callable
 from dataclasses import dataclass, field
@@ -10,7 +9,7 @@ from livedec.errors import Warnings
 from livedec.rtp import mpegts
 from livedec.rtp.annexb import START_CODE
 from livedec.rtp.identify import SUPPORTED, could_be, identify
-from livedec.rtp.packet import CLOCK_RATE, RtpPacket, wrapped_difference
+from livedec.rtp.packet import CLOCK_RATE, HEADER, RTCP_TYPES, RtpPacket, wrapped_difference
 from livedec.rtp.syntax import codec_of_byte_stream
 from livedec.rtp.unsupported import UNKNOWN, name_payloads
 
@@ -20,8 +19,6 @@ MAX_SURVEYED_STREAMS = 512
 SAMPLE_PACKETS = 64  # kept of each stream, to name its codec from
 _SAMPLE_BYTES = 1 << 17  # or fewer, if they are large
 _MAX_DROPOUT = 3000  # RFC 3550, appendix A.1: a longer step is a restart, not loss
-_FIXED_HEADER = struct.Struct(">BBHII")
-_RTCP_TYPES = range(192, 224)
 _NULL_PID = 0x1FFF
 
 
@@ -187,7 +184,7 @@ class Survey:
         if self._bare and (bare := self._bare.get((source, destination))):
             bare.add(data)
             stream = bare
-        elif len(data) >= _FIXED_HEADER.size and data[0] >> 6 == 2:
+        elif len(data) >= HEADER.size and data[0] >> 6 == 2:
             stream = self._add_rtp(arrival, data, source, destination, shortened)
         else:
             stream = self._start_bare(arrival, data, source, destination)
@@ -215,8 +212,8 @@ class Survey:
     def _add_rtp(
         self, arrival: float, data: bytes, source: Address, destination: Address, shortened: bool
     ) -> RtpSurvey | None:
-        _, second, number, timestamp, ssrc = _FIXED_HEADER.unpack_from(data)
-        if second in _RTCP_TYPES:
+        _, second, number, timestamp, ssrc = HEADER.unpack_from(data)
+        if second in RTCP_TYPES:
             return None
         stream = self._rtp.get((ssrc, source, destination))
         if stream is None:

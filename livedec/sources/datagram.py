@@ -4,8 +4,8 @@ from collections.abc import Callable, Iterator
 from typing import NamedTuple, Self
 
 from livedec.rtp.description import PayloadFormat
+from livedec.rtp.survey import Address as Address
 
-Address = tuple[str, int]
 TICK_SECONDS = 0.05  # the longest that a live source stays silent
 
 

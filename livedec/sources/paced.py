@@ -26,7 +26,6 @@ class Paced(Source):
         self.name, self.ssrc, self.raw_file = capture.name, capture.ssrc, capture.raw_file
         self.clock = None if capture.raw_file else self._now
         self._capture = capture
-
         self._offset: float | None = None  # of our clock from the system's
         self._paused_at: float | None = None
         self._interrupted = False

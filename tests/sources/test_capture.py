@@ -2,7 +2,6 @@
 
 import gzip
 import random
-import struct
 
 import pytest
 
@@ -119,10 +118,6 @@ def describe_response(sdp):
     return b"RTSP/1.0 200 OK\r\nCSeq: 2\r\nContent-Length: %d\r\n\r\n%s" % (len(body), body)
 
 
-def interleaved(datagrams):
-    return b"".join(struct.pack(">cBH", b"$", 0, len(data)) + data for data in datagrams)
-
-
 def segments(data, size=500, first=2**32 - 3000):
     return [
         (n / 100, wire.tcp(piece, first + n * size, RTSP_SERVER, RTSP_CLIENT))
@@ -132,13 +127,13 @@ def segments(data, size=500, first=2**32 - 3000):
 
 def test_rtsp_interleaved_in_tcp_with_repeated_and_swapped_segments(replay):
     sdp, sent, truth = described_stream(port=0)
-    parts = segments(describe_response(sdp) + interleaved(data for _, data in sent))
+    parts = segments(describe_response(sdp) + wire.interleaved(data for _, data in sent))
     parts[10:12] = parts[11], parts[10], parts[11], parts[9]
     assert_clean(replay(pcap(parts)), truth)
 
 
 def test_interleaved_stream_joined_late_and_with_a_segment_missing(replay):
-    data = interleaved(data for _, data in arrivals(send().packets))
+    data = wire.interleaved(data for _, data in arrivals(send().packets))
     parts = segments(b"the end of an earlier packet $" + data)
     del parts[len(parts) // 2]
     frames = replay(pcap(parts))

@@ -108,6 +108,10 @@ def rtpdump(arrivals):
     return b"".join(parts)
 
 
+def interleaved(datagrams, channel=0):
+    return b"".join(struct.pack(">cBH", b"$", channel, len(data)) + data for data in datagrams)
+
+
 def records(packets, *ends):
     """Sent RTP packets as raw IP records."""
     return [(packet.time, udp(packet.rtp.serialize(), *ends)) for packet in packets]

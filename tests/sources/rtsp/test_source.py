@@ -121,7 +121,7 @@ def test_tcp_is_tried_when_a_firewall_eats_udp(serve, monkeypatch, caplog):
 def test_reconnection_after_the_server_restarts(serve, caplog):
     with serve("digest") as server:
         url = f"rtsp://admin:{PASSWORD}@127.0.0.1:{server.port}/camera"
-        with listening(url) as stream:
+        with listening(url, rtsp_transport="udp") as stream:
             before = take(stream, 3)
             server.kill()
             eventually(lambda: "still trying" in caplog.text)
