@@ -99,8 +99,9 @@ class DamagedPicture:
 class Concealer(Protocol):
     """Repairs the pictures of one stream. It is called for damaged pictures only.
 
-    It may also have a `conceal_quickly` method of the same signature, which a live stream calls
-    instead when the full repair would make the picture late.
+    It may also have `warm_up()`, called before the first packet; `conceal_quickly(picture)`, called
+    instead when the full repair would make a live picture late; and `revise(picture)`, called first
+    for any predicted picture whose previous one was repaired.
     """
 
     def conceal(self, picture: DamagedPicture) -> None:

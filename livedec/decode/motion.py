@@ -14,8 +14,10 @@ _WORDS = 10
 
 def motion_field(frame: av.VideoFrame | None, lost: Mask, span: float, future: bool) -> MotionField:
     field = MotionField.empty(lost.shape[0] * BLOCK, lost.shape[1] * BLOCK, span)
+    if frame is None:
+        return field
     # frame.side_data would tie the frame into a cycle, and keep its buffer out of the pool.
-    exported = SideDataContainer(frame).get("MOTION_VECTORS") if frame is not None else None
+    exported = SideDataContainer(frame).get("MOTION_VECTORS")  # type: ignore[call-arg]
     if exported is not None:
         records = np.frombuffer(exported, np.int32).reshape(-1, _WORDS)
         rasterise(records, future, lost, field.vectors, field.inter)

@@ -29,7 +29,7 @@ class Released(NamedTuple):
 
 
 class _Past(NamedTuple):
-    index: int
+    number: int  # the extended sequence number
     timestamp: int | None  # None if it was given up as lost
     time: float
 
@@ -121,7 +121,7 @@ class ReorderBuffer:
         past = self._past[index % _REMEMBERED]
         if past is None:
             return self._next - index < self._packets + _NEAR and self._is_on_time(packet)
-        if past.index != index or packet.arrival - past.time > _REMEMBERED_SECONDS:
+        if past.number != index or packet.arrival - past.time > _REMEMBERED_SECONDS:
             return False
         if past.timestamp is None:
             self._note_lateness(packet.arrival - past.time, packet.arrival)
