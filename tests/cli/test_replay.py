@@ -161,9 +161,9 @@ def test_a_full_disk_is_named(capfd, capture, flag):
     [
         ("h264_libjingle.rtpdump", "252 frames, 0 packets lost"),
         ("h264_membrane_av.pcap", "142 frames, 0 packets lost"),
-        ("h264_membrane_before_sr.pcap", r"7[12] frames, 6 packets lost"),
+        ("h264_membrane_before_sr.pcap", "72 frames, 6 packets lost"),
         ("h264_rtsp_udp_icmp.pcapng", "178 frames, 0 packets lost"),
-        ("h264_str0m_webrtc.pcap", r"2\d\d frames, 3 packets lost"),
+        ("h264_str0m_webrtc.pcap", "268 frames, 3 packets lost"),
         ("h265_str0m_webrtc.pcap", "145 frames, 0 packets lost"),
     ],
 )
