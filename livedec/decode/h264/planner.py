@@ -25,7 +25,7 @@ class H264Planner(Planner[Slice]):
     # "trunc" stops a cut CABAC slice where its data ends.
     unconcealed: ClassVar = {"enable_er": "0", "bug": "autodetect+trunc"}
     release = b"\0\0\0\1\x0a\x80"  # end of sequence
-    garbage_blocks = 6
+    garbage_blocks = 3
     usual_step = 2
 
     def __init__(self, warnings: Warnings, own_concealment: bool = False) -> None:

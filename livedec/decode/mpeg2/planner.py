@@ -23,7 +23,7 @@ class Mpeg2Planner(Planner[Slice]):
     decoder_name = "mpeg2video"
     options: ClassVar = {"flags": "+output_corrupt+low_delay", "flags2": "+export_mvs+showall"}
     unconcealed: ClassVar = {"ec": "0"}
-    garbage_blocks = 2
+    garbage_blocks = 1
 
     def __init__(self, warnings: Warnings, own_concealment: bool = False) -> None:
         super().__init__(warnings, own_concealment)
