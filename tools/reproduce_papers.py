@@ -30,7 +30,7 @@ def main() -> None:
     add = parser.add_argument
     add("corpus", type=Path, metavar="CORPUS")
     add("--table", action="append", choices=list(experiments(Path())), help="only this table")
-    add("--method", action="append", help="only this method's rows, and the baselines'")
+    add("--method", action="append", help="only this method's rows")
     add("--update", type=Path, metavar="PAGE", help="also write the rows into this page")
     args = parser.parse_args()
     cv2.setNumThreads(1)
@@ -45,6 +45,8 @@ def main() -> None:
             warm_up(Repairer(method, Warnings()), hurry=False)
             scores[method] = [condition(method) for condition in experiment.conditions.values()]
         lines = table(experiment, scores)
+        if experiment.methods[0] not in chosen:
+            del lines[2]  # the baseline was run for its PSNR; its time belongs to the others' run
         print(f"<!-- {name} -->", *lines, "", sep="\n", flush=True)
         if args.update:
             args.update.write_text(updated(args.update.read_text(), name, lines))
