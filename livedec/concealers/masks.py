@@ -22,7 +22,7 @@ def resized(mask: Mask, shape: tuple[int, ...]) -> Mask:
     rows, columns = shape[:2]
     if rows >= mask.shape[0] and columns >= mask.shape[1]:
         return widened(mask, columns // mask.shape[1]).repeat(rows // mask.shape[0], axis=0)
-    coarse = mask.reshape(rows, -1, mask.shape[1]).any(axis=1)
+    coarse = np.asarray(mask.reshape(rows, -1, mask.shape[1]).any(axis=1))
     factor = mask.shape[1] // columns
     return np.asarray(np.any([coarse[:, start::factor] for start in range(factor)], axis=0))
 
