@@ -65,6 +65,7 @@ class Job:
     reference: bool = True
     intra: bool = False
     fields: bool = False  # coded as two fields
+    intact_field: int | None = None  # the first field's parity, if only the second has holes
     holes: list[Hole] = field(default_factory=list)
     sequenced: bool = True  # False if loss can be anywhere
     made_up: bool = False  # stands in for a picture of which nothing could be decoded

@@ -9,6 +9,7 @@ import numpy as np
 from livedec.concealers.protocol import MAX_HISTORY
 from livedec.decode.display import DisplayQueue, Entry
 from livedec.decode.engine import Decoded, Engine
+from livedec.decode.fields import IntactField
 from livedec.decode.job import Job
 from livedec.decode.pictures import HeldPicture, References
 from livedec.decode.planner import Planner
@@ -105,7 +106,10 @@ class Loop:
             start, lateness = perf_counter(), self._lateness()
             seconds_left = None if lateness is None else self.period - lateness
             damaged = picture.as_damaged(history, following, job.intra)
+            field = None if job.intact_field is None else IntactField(damaged, job.intact_field)
             stats.hurried = self.repairer.repair(damaged, seconds_left, revise)
+            if field is not None:
+                field.restore()
             picture.motion = damaged.motion
             picture.write_back()
             stats.conceal_ms = (perf_counter() - start) * 1e3

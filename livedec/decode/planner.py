@@ -56,6 +56,7 @@ class Piece(Generic[Header]):
     #: Each slice that was read; only the first, if nothing is lost.
     slices: list[tuple[Header, bytes]] = field(default_factory=list)
     second_field: Header | None = None
+    first_field_damaged: bool = False
 
 
 @dataclass
@@ -236,7 +237,7 @@ class Planner(ABC, Generic[Header]):
 
     def _pair_fields(self, piece: Piece[Header]) -> Iterator[Piece[Header]]:
         first, self._first_field = self._first_field, None
-        after_loss = piece.room > 0 or not piece.sequenced
+        after_loss = piece.room > 0 or piece.reception.packets_lost > 0
         if first is not None:
             if self._are_one_frame(first.header, piece.header):
                 first.units += [piece.setup[key] for key in sorted(piece.setup)] + piece.units
@@ -245,15 +246,15 @@ class Planner(ABC, Generic[Header]):
                 first.second_field, self._first_parity = piece.header, first.header.parity or 0
                 yield first
                 return
-            yield self._lone_field(first, lost=piece.room > 0 or bool(first.holes))
+            yield self._lone_field(first, lost=after_loss or bool(first.holes))
         if piece.header.parity is None:
             yield piece
-        elif after_loss and piece.sequenced and piece.header.parity != self._first_parity:
+        elif piece.room and piece.sequenced and piece.header.parity != self._first_parity:
             # A second field is of no use without the first, which it is predicted from.
             self._room, self._unsent = piece.room + 1, piece.setup | self._unsent
             self._reception.absorb(piece.reception)
         else:
-            self._first_field = piece
+            self._first_field, piece.first_field_damaged = piece, bool(piece.holes)
 
     def _lone_field(self, piece: Piece[Header], lost: bool) -> Piece[Header]:
         self._first_field = None
@@ -271,6 +272,8 @@ class Planner(ABC, Generic[Header]):
         *stand_ins, own = jobs
         own.timestamp, own.reception, own.holes = piece.timestamp, piece.reception, piece.holes
         own.sequenced, own.fields = piece.sequenced, piece.header.parity is not None
+        if piece.sequenced and piece.holes and not piece.first_field_damaged:
+            own.intact_field = piece.header.parity
         same_epoch = not any(job.new_epoch for job in jobs)
         for job in stand_ins:
             job.made_up, job.timestamp = True, self.timeline.estimate(job.order, own, same_epoch)

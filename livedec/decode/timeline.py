@@ -57,6 +57,11 @@ class Timeline:
         """From the front."""
         return self.periods(self.front.timestamp, timestamp) if self.front else None
 
+    def refine_step(self, order: int) -> None:
+        """Take what a picture's order says of the step, before stand-ins are placed by it."""
+        if self.front is not None:
+            self.step = gcd(self.step, order - self.front.order)
+
     def unwrap(self, order: int, lap: int, timestamp: int | None) -> int:
         """After a long loss, only the clock can tell how often a short counter went round."""
         periods = self.periods_to(timestamp)

@@ -108,7 +108,7 @@ class Assembler:
         """The stream has ended, or starts again with new counters."""
         if self._open is not None:
             if self._lost or self._marker_seen:
-                self._open.gaps[len(self._open.units)] = 0
+                self._open.gaps.setdefault(len(self._open.units), 0)
             self._open.reception.packets_lost += self._lost
             self._close()
         self._lost = self._room = 0
@@ -172,7 +172,7 @@ class Assembler:
 
     def _lose_tail(self, picture: CodedPicture, role: Role, timestamp: int | None) -> None:
         """Share a gap between the picture before it and whatever comes after."""
-        picture.gaps[len(picture.units)] = 0
+        picture.gaps.setdefault(len(picture.units), 0)
         picture.reception.wait = max(picture.reception.wait, self._wait)
         expects_marker = self._marker_seen and not self._marker_lies and not self._marked_early
         if not expects_marker and len(picture.units) - 1 not in picture.cut:

@@ -143,6 +143,7 @@ class H264Planner(Planner[Slice]):
             yield self._stand_in(header, 0, 0, idr=True)
             order = header.order_lsb if sps.order_type == 0 else self._order.peek(header)
         else:
+            self.timeline.refine_step(order)
             lost += self._missed_laps(piece, lost)
             if sps.order_type == 2:
                 self._order.skip(self._uncounted(piece, lost))
@@ -152,6 +153,8 @@ class H264Planner(Planner[Slice]):
         self._order.skip(max(0, min(lost, room) - count))
         for left in range(min(lost, max(room, count)), 0, -1):
             guess = self._anchors.guess(left, order, header.kind == B, self.timeline.step)
+            if self.timeline.count == 1 and sps.order_type == 0:
+                self.timeline.refine_step(guess)
             if left > count:
                 self._anchors.note(guess, guessed=True)
                 continue
@@ -164,7 +167,10 @@ class H264Planner(Planner[Slice]):
         order, sps = self._order.peek(piece.header), piece.header.sps
         if sps.order_type != 0:
             return order
-        return self.timeline.unwrap(order, 1 << sps.order_bits, piece.timestamp)
+        lap = 1 << sps.order_bits
+        if self.timeline.period is None and piece.header.kind != B and order <= self._anchors.last:
+            return order + lap
+        return self.timeline.unwrap(order, lap, piece.timestamp)
 
     def _lost_key_frame(self, piece: Piece[Slice], lost: int, order: int) -> bool:
         """Whether the counters started again in the gap, rather than ran on through it."""
