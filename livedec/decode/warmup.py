@@ -47,7 +47,8 @@ def _warm_loop() -> None:
         marks.stamp(luma, 0, 1, 0)
         lost = marks.find_stamps(luma, 0, 1, 0, 1)
     field = MotionField.empty(BLOCK, BLOCK)
-    rasterise(np.zeros((0, 10), np.int32), False, lost, field.vectors, field.inter)
+    records = np.frombuffer(bytes(40), np.int32).reshape(1, -1)  # read-only, as FFmpeg's are
+    rasterise(records, False, lost, field.vectors, field.inter)
     fill_blocks(np.zeros((BLOCK, BLOCK), np.uint8), lost, GREY)
 
 

@@ -9,6 +9,7 @@ from fractions import Fraction
 from functools import partial
 from itertools import islice
 from pathlib import Path
+from typing import Any
 
 import av
 import numpy as np
@@ -21,6 +22,8 @@ from livedec.errors import LivedecError, Warnings
 DEFAULT_RATE = Fraction(30)
 MAX_RATE = 240  # a container that claims more is stating its time base
 MIN_SIDE = 64
+# Before version 19, PyAV refuses a file whose tags are not UTF-8 unless told otherwise.
+_ANY_TAGS: dict[str, Any] = {"metadata_errors": "replace"} if av.__version__ < "19" else {}
 DAMAGED = "%s is damaged or cut short; some pictures are left out"
 _KEPT_COLORSPACES = (1, 5, 6, 9)  # BT.709, BT.601 twice and BT.2020
 
@@ -55,7 +58,7 @@ def open_video(path: Path) -> Iterator[tuple[InputContainer, av.VideoStream]]:
     """A file's first video stream. FFmpeg's errors come out as one line that names the file."""
     try:
         # An absolute path keeps a colon in the name from being read as a protocol.
-        with av.open(str(path.absolute()), metadata_errors="replace") as container:
+        with av.open(str(path.absolute()), **_ANY_TAGS) as container:
             if not container.streams.video:
                 raise LivedecError(f"{path} holds no video")
             stream = container.streams.video[0]

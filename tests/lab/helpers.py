@@ -38,7 +38,7 @@ def write_video(path, codec="libx264", clip=None, **options):
     clip = clip or small_clip()
     with av.open(str(path), "w") as container:
         stream = container.add_stream(codec, clip.rate, options)
-        stream.width, stream.height = clip.width, clip.height
+        stream.codec_context.width, stream.codec_context.height = clip.width, clip.height
         for index, picture in enumerate(clip.pictures):
             frame = av.VideoFrame.from_ndarray(picture, format="yuv420p")
             frame.pts = index

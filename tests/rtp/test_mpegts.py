@@ -54,7 +54,7 @@ def test_audio_and_a_second_video_stream_are_left_out():
         ]
         for number in range(12):
             for video in videos:
-                container.mux(video.encode(scene_frames(video.width, 96)[number]))
+                container.mux(video.encode(scene_frames(video.codec_context.width, 96)[number]))
             silence = av.AudioFrame("s16", "stereo", 1920)
             silence.planes[0].update(bytes(silence.planes[0].buffer_size))
             silence.sample_rate = 48_000
