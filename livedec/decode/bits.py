@@ -13,6 +13,10 @@ def unescape(data: bytes) -> bytes:
     return data.replace(b"\0\0\3", b"\0\0")
 
 
+def escape(data: bytes) -> bytes:
+    return _NEEDS_ESCAPE.sub(b"\0\0\3", data)
+
+
 class BitReader:
     def __init__(self, data: bytes) -> None:
         self._value = int.from_bytes(data)
@@ -75,4 +79,4 @@ class BitWriter:
         return (self._value << -self._size % 8).to_bytes((self._size + 7) // 8)
 
     def escaped(self) -> bytes:
-        return _NEEDS_ESCAPE.sub(b"\0\0\3", self.raw().rstrip(b"\0"))
+        return escape(self.raw().rstrip(b"\0"))

@@ -53,7 +53,7 @@ class Engine:
             return None
         planes, background = self._pool.adopt(frame, job.reference * job.layout.references)
         shift = self._pool.shift
-        lost = self._losses.find(job, planes, shift, background)
+        lost = job.lost_blocks = self._losses.find(job, planes, shift, background)
         if not self._codes_whole_blocks:
             _extend_edges(planes, frame)
         if self._known is None or self._known[0] is not job.layout or job.intra:

@@ -74,3 +74,4 @@ class Job:
     room: int = 0
     restarted: bool = False
     reception: Reception = field(default_factory=Reception)
+    lost_blocks: np.ndarray | None = None  # known once it has been decoded

@@ -49,5 +49,7 @@ class CutFinder:
         for frame in decode_packet(self._context, data):
             plane = frame.planes[0]
             dtype = np.uint8 if frame.format.components[0].bits == 8 else np.uint16
-            return np.frombuffer(memoryview(plane), dtype).reshape(plane.height, -1)[:, : plane.width]
+            return np.frombuffer(memoryview(plane), dtype).reshape(plane.height, -1)[
+                :, : plane.width
+            ]
         return None

@@ -25,6 +25,9 @@ class Sps:
     long_term: tuple[int, ...] | None
     #: The same SPS claiming no reordering, which makes the decoder put pictures out at once.
     without_reordering: bytes
+    has_chroma: bool
+    has_sao: bool
+    predicts_vectors: bool  # from those of another picture
 
     @property
     def trees(self) -> tuple[int, int]:
@@ -39,6 +42,20 @@ class Tiles:
 
 
 @dataclass(frozen=True)
+class SliceTools:
+    """What decides the fields at the end of a P slice's header."""
+
+    cabac_init: bool
+    references: int
+    chroma_offsets: bool
+    weighted: bool
+    entry_points: bool
+    filters_across_slices: bool
+    deblocking_override: bool
+    deblocks: bool
+
+
+@dataclass(frozen=True)
 class Pps:
     number: int
     sps_number: int
@@ -47,6 +64,7 @@ class Pps:
     extra_header_bits: int
     tiles: Tiles
     modifies_lists: bool
+    slice_tools: SliceTools | None  # None if changed lists or extensions add further fields
 
 
 @lru_cache(maxsize=8)
@@ -76,7 +94,7 @@ def read_sps(unit: bytes) -> Sps:
     reader.skip_codes(4)
     if reader.flag() and reader.flag():
         _skip_scaling_lists(reader)
-    reader.bits(2)
+    has_sao = bool(reader.bits(2) & 1)
     if reader.flag():  # PCM
         reader.bits(8)
         reader.skip_codes(2)
@@ -97,6 +115,9 @@ def read_sps(unit: bytes) -> Sps:
         tuple(sets),
         long_term,
         rewritten.escaped(),
+        has_chroma=chroma_format > 0 and not separate_planes,
+        has_sao=has_sao,
+        predicts_vectors=reader.flag(),
     )
 
 
@@ -105,24 +126,35 @@ def read_pps(unit: bytes) -> Pps:
     reader = BitReader(unescape(unit[2:]))
     number, sps_number = reader.unsigned(63), reader.unsigned(15)
     has_dependent_slices, has_output_flag, extra_bits = reader.flag(), reader.flag(), reader.bits(3)
-    reader.bits(2)
-    reader.skip_codes(3)
+    cabac_init, references = bool(reader.bits(2) & 1), reader.unsigned(MAX_REFERENCES) + 1
+    reader.skip_codes(2)
     reader.bits(2)
     reader.skip_codes(2 + reader.flag())
+    chroma_offsets, weighted, _, _, has_tiles, wavefronts = (reader.flag() for _ in range(6))
     tiles = Tiles()
-    if reader.bits(6) & 2:
+    if has_tiles:
         columns, rows = reader.unsigned(63) + 1, reader.unsigned(63) + 1
         stated = 0 if reader.flag() else columns + rows - 2
         tiles = Tiles(columns, rows, tuple(reader.unsigned(512) + 1 for _ in range(stated)))
         reader.flag()
-    reader.flag()
-    if reader.flag() and not reader.bits(2) & 1:  # deblocking offsets
-        reader.skip_codes(2)
+    filters_across_slices, override, deblocks = reader.flag(), False, True
+    if reader.flag():
+        override, deblocks = reader.flag(), not reader.flag()
+        reader.skip_codes(2 * deblocks)
     if reader.flag():
         _skip_scaling_lists(reader)
+    modifies_lists = reader.flag()
+    reader.skip_codes(1)
+    tools = None
+    if not (modifies_lists or reader.bits(2)):
+        tools = SliceTools(
+            cabac_init, references, chroma_offsets, weighted, has_tiles or wavefronts,
+            filters_across_slices, override, deblocks,
+        )  # fmt: skip
     return Pps(
-        number, sps_number, has_dependent_slices, has_output_flag, extra_bits, tiles, reader.flag()
-    )
+        number, sps_number, has_dependent_slices, has_output_flag, extra_bits, tiles,
+        modifies_lists, tools,
+    )  # fmt: skip
 
 
 def read_reference_set(

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from functools import partial
 from typing import ClassVar
 
+from livedec.decode.hevc.collocated import CollocatedPictures
 from livedec.decode.hevc.cuts import CutFinder
 from livedec.decode.hevc.parameters import MAX_REFERENCES, Pps, Sps, read_pps, read_sps
 from livedec.decode.hevc.scan import block_scan
@@ -41,6 +42,7 @@ class HevcPlanner(Planner[Slice]):
         self._sps: dict[int, Sps] = {}
         self._pps: dict[int, Pps] = {}
         self._cuts = CutFinder()
+        self._collocated = CollocatedPictures(self._sps, self._pps)
         self._previous: Slice | None = None
         self._base_order = 0  # of the last reference in the lowest temporal layer
         self._held: set[int] = set()  # orders of the decoder's references
@@ -90,6 +92,8 @@ class HevcPlanner(Planner[Slice]):
         for index, hole in enumerate(cuts):
             start = self._first_bad(piece, hole, job) if index < _MAX_CUTS else hole.start
             piece.holes.append(Hole(start, hole.end, certain=True))
+        if not self._own_concealment:
+            self._collocated.avoid_loss(job, header)
         yield job
 
     def _order(self, header: Slice, starts: bool = False) -> int:
@@ -110,7 +114,9 @@ class HevcPlanner(Planner[Slice]):
         self._held = self._kept(header, order) | {order}
         self._previous = header
         scan = partial(block_scan, header.sps, header.pps.tiles)
-        return Job(units, header.sps.layout, scan, order, starts, reference=header.is_reference)
+        job = Job(units, header.sps.layout, scan, order, starts, reference=header.is_reference)
+        self._collocated.add(job, header, self._held)
+        return job
 
     def _replace_lost(self, piece: Piece[Slice]) -> Iterator[Job]:
         header = piece.header

@@ -34,6 +34,7 @@ class Slice:
     long_term: tuple[int, ...] = ()  # the low bits of their orders
     #: The bits that list the references, as a value and a length.
     reference_bits: tuple[int, int] = (0, 0)
+    read_bits: int = 0  # the length of the header up to the end of the references
     parity: None = None
 
     @property
@@ -84,6 +85,7 @@ def read_slice(
         header.references = _read_short_term(reader, sps)
         header.long_term = _read_long_term(reader, sps)
         header.reference_bits = reader.span(start, reader.position)
+    header.read_bits = reader.position
     return header
 
 

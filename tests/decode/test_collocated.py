@@ -1,0 +1,35 @@
+"""HEVC's vectors are predicted from an earlier picture's, which a loss takes away."""
+
+import numpy as np
+import pytest
+
+from livedec.decode.hevc.collocated import CollocatedPictures
+from livedec.lab.metrics import psnr
+from tests.support import TruePixels, receive, send, wrong_frames
+
+
+def stream(params=""):
+    return send(320, 256, 30, 8000, codec="hevc", refs=2, keyint=15, slices=2, params=params)
+
+
+@pytest.mark.parametrize("params", ["", "weightp=0:no-sao=1", "deblock=1,1:cbqpoffs=2:ref=3"])
+def test_pictures_after_a_damaged_key_picture_are_exact(params):
+    sent = stream(params)
+    frames = receive(sent.without(sent.of(15)[-1]), TruePixels(sent.truth))
+    assert frames[15].lost.any()
+    assert wrong_frames(frames, sent.truth) == []
+
+
+def test_motion_of_the_picture_before_stands_in_for_lost_motion(monkeypatch):
+    sent = stream()
+
+    def score():
+        runs = [
+            receive(sent.without(sent.of(lost)[-1]), TruePixels(sent.truth))[lost + 3].planes[0]
+            for lost in range(3, 11)
+        ]
+        return psnr(np.vstack(runs), np.vstack([planes[0] for planes in sent.truth[6:14]]))
+
+    redirected = score()
+    monkeypatch.setattr(CollocatedPictures, "avoid_loss", lambda *_: None)
+    assert redirected > score() + 1
