@@ -17,7 +17,7 @@ _WINDOW_HALF_LIFE = 30.0  # seconds in which a widened window forgets half of it
 _NEAR = 64  # a packet further ahead than this needs a second one to vouch for it
 _REMEMBERED = 2048  # packets, for telling duplicates and stragglers from a restart
 _REMEMBERED_SECONDS = 3.0
-_LARGEST_BURST = 500  # packets that could be sent in no time at all, as one key frame
+_LARGEST_BURST = 500  # packets that could be lost inside one picture, whatever came before
 _CLOCK_SLACK = 10.0  # seconds by which timestamps and arrivals may disagree across a loss
 
 
@@ -51,6 +51,7 @@ class ReorderBuffer:
         self._stranger: RtpPacket | None = None
         self._last: RtpPacket | None = None
         self._packets = self._ticks = 0
+        self._picture = self._largest_picture = 0  # packets under one timestamp
 
     @property
     def deadline(self) -> float | None:
@@ -120,17 +121,18 @@ class ReorderBuffer:
         """Whether a packet from the past is a duplicate or came too late, and not a restart."""
         past = self._past[index % _REMEMBERED]
         if past is None:
-            return self._next - index < self._packets + _NEAR and self._is_on_time(packet)
+            is_near = self._next - index < self._packets + _NEAR
+            return is_near and self._is_on_time(packet, ahead=0.0)
         if past.number != index or packet.arrival - past.time > _REMEMBERED_SECONDS:
             return False
         if past.timestamp is None:
             self._note_lateness(packet.arrival - past.time, packet.arrival)
-            return self._is_on_time(packet)
+            return self._is_on_time(packet, ahead=0.5)  # B pictures follow a later one
         return past.timestamp == packet.timestamp
 
-    def _is_on_time(self, packet: RtpPacket) -> bool:
+    def _is_on_time(self, packet: RtpPacket, ahead: float) -> bool:
         """Whether its timestamp belongs to the last few seconds."""
-        return self._last is None or -_REMEMBERED_SECONDS < self._media_time_to(packet) < 0.5
+        return self._last is None or -_REMEMBERED_SECONDS < self._media_time_to(packet) <= ahead
 
     def _doubt(self, packet: RtpPacket) -> list[Released]:
         """Believe a jump in the sequence only when a second packet agrees (RFC 3550, A.1)."""
@@ -173,7 +175,10 @@ class ReorderBuffer:
         if abs(elapsed - (packet.arrival - self._last.arrival)) > _CLOCK_SLACK:
             return False
         rate = self._packets * CLOCK_RATE / max(self._ticks, CLOCK_RATE // 30)
-        return lost <= _LARGEST_BURST + 4 * rate * max(0.0, elapsed)
+        at_once = _NEAR + 3 * self._largest_picture
+        if packet.timestamp == self._last.timestamp:
+            at_once = max(at_once, _LARGEST_BURST)
+        return lost <= at_once + 4 * rate * max(0.0, elapsed)
 
     def _media_time_to(self, packet: RtpPacket) -> float:
         assert self._last is not None
@@ -193,6 +198,10 @@ class ReorderBuffer:
             if self._last is not None and packet.timestamp != self._last.timestamp:
                 step = wrapped_difference(packet.timestamp, self._last.timestamp, 32)
                 self._ticks += step if abs(step) < CLOCK_RATE else 0
+                self._picture = 0
+            self._picture += 1
+            if self._picture > self._largest_picture:
+                self._largest_picture = self._picture
             self._last = packet
         restarted, self._restarted = self._restarted, False
         return Released(packet, now, lost, restarted)

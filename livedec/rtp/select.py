@@ -43,6 +43,7 @@ class StreamSelector:
         self.last_arrival: float | None = None
         self._wanted_ssrc, self._warnings = ssrc, warnings
         self._candidates: dict[tuple[int, int], _Candidate] = {}
+        self._chosen: tuple[int, str] | None = None  # payload type and codec
         self._longest_pause = 0.0
 
     def playing(self, arrival: float) -> None:
@@ -78,11 +79,11 @@ class StreamSelector:
             if candidate.concurrent or not candidate.packets or self.last_arrival is None:
                 continue
             follows = candidate.packets[0].arrival >= self.last_arrival
-            if follows and (choice := self._choose(candidate)):
+            if follows and (choice := self._choose(candidate, at_end=True)):
                 return choice
         return None
 
-    def _choose(self, candidate: _Candidate) -> Choice | None:
+    def _choose(self, candidate: _Candidate, at_end: bool = False) -> Choice | None:
         payload_type = candidate.packets[0].payload_type
         payloads = [packet.payload for packet in islice(reversed(candidate.packets), _EVIDENCE)]
         declared = next((f.codec for f in self.formats if f.payload_type == payload_type), None)
@@ -90,6 +91,11 @@ class StreamSelector:
             return None
         trusted = declared in SUPPORTED and could_be(str(declared), payloads)
         codec = declared if trusted else identify(payloads, payload_type)
+        if codec is None and at_end and self._chosen is not None:
+            # Too few packets to go by, but they fit the stream that they follow.
+            chosen_type, chosen_codec = self._chosen
+            if chosen_type == payload_type and could_be(chosen_codec, payloads):
+                codec = chosen_codec
         if codec is None:
             return None
         # Packets of the same source under other payload types take up sequence numbers too.
@@ -100,4 +106,5 @@ class StreamSelector:
         backlog = [first, *sorted(rest, key=lambda packet: packet.arrival)]
         self._candidates = {key: c for key, c in self._candidates.items() if key[0] != ssrc}
         self._longest_pause, self.last_arrival = 0.0, None
+        self._chosen = payload_type, codec
         return Choice(codec, backlog)

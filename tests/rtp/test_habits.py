@@ -172,6 +172,17 @@ def test_sequence_number_jumps(sent, jump):
     assert_clean(receive(restarted(sent, sequence=jump)), sent.truth * 2)
 
 
+@pytest.mark.parametrize("picture", [13, 22])
+@pytest.mark.parametrize("field", ["sequence_number", "timestamp", "ssrc"])
+@pytest.mark.parametrize("jump", [-1000, 300, 1_000_000])
+def test_a_counter_jumps_between_two_predicted_pictures(sent, field, jump, picture):
+    packets = [
+        edited(p, **{field: getattr(p.rtp, field) + jump}) if p.picture >= picture else p
+        for p in sent.packets
+    ]
+    assert_clean(receive(packets), sent.truth)
+
+
 @pytest.mark.parametrize("jump", [-(2**30), -72_000, 90_000, 2**30])
 def test_timestamp_jumps(sent, jump):
     assert_clean(receive(restarted(sent, timestamp=jump)), sent.truth * 2)
