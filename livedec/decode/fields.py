@@ -13,7 +13,7 @@ class IntactField:
         self._lines = [plane[parity::2].copy() for plane in picture.planes]
 
     def restore(self) -> None:
-        """Put the lines back, and correct the lines between by what the repair got wrong on them."""
+        """Put the lines back, and correct those between by what the repair got wrong on them."""
         for plane, true in zip(self._picture.planes, self._lines, strict=True):
             own, other = plane[self._parity :: 2], plane[1 - self._parity :: 2]
             error = cv2.subtract(true, own, dtype=cv2.CV_16S)

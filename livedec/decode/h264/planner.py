@@ -11,7 +11,8 @@ from livedec.decode.h264.order import PictureOrder
 from livedec.decode.h264.parameters import Pps, Sps, read_pps, read_sps
 from livedec.decode.h264.slices import INTRA, B, Slice, read_slice, write_stand_in
 from livedec.decode.job import Hole, Job, raster_scan
-from livedec.decode.planner import MAX_HEADER_BYTES, MAX_STAND_INS, Piece, Planner
+from livedec.decode.pieces import MAX_HEADER_BYTES, Piece
+from livedec.decode.planner import MAX_STAND_INS, Planner
 from livedec.errors import Warnings
 from livedec.rtp.h264 import IDR, PPS, SEI, SLICE, SPS
 from livedec.rtp.limits import MAX_MADE_UP_FRAMES

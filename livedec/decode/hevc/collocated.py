@@ -33,7 +33,7 @@ class _Fields(NamedTuple):
     """What a P slice's header says of its collocated picture, and at which bits."""
 
     references: int
-    index: int
+    collocated: int  # its index among the references
     index_bits: tuple[int, int]
     end: int  # where the header's padding begins
 
@@ -77,9 +77,9 @@ def _redirected(
     data = unescape(unit)
     reader = BitReader(data[:_HEADER_BYTES])
     fields = _read_fields(reader, header)
-    if fields is None or fields.index >= len(references):
+    if fields is None or fields.collocated >= len(references):
         return unit
-    collocated, choice = references[fields.index], None
+    collocated, choice = references[fields.collocated], None
     if collocated.is_key:
         # A key picture has no motion, so without temporal prediction the vectors are exact.
         if not collocated.lost_share():

@@ -21,7 +21,8 @@ from livedec.decode.hevc.slices import (
     write_opening,
 )
 from livedec.decode.job import Hole, Job
-from livedec.decode.planner import MAX_HEADER_BYTES, Piece, Planner
+from livedec.decode.pieces import MAX_HEADER_BYTES, Piece
+from livedec.decode.planner import Planner
 from livedec.errors import Warnings
 from livedec.rtp.hevc import END_OF_SEQUENCE, PPS, SLICE_TYPES, SPS, VPS, is_base_layer
 from livedec.rtp.packet import wrapped_difference

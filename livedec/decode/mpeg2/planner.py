@@ -10,7 +10,8 @@ from livedec.decode.bits import BadSyntaxError
 from livedec.decode.job import Job, Layout, raster_scan
 from livedec.decode.mpeg2 import headers
 from livedec.decode.mpeg2.headers import INTRA, ORDER_BITS, B, PictureHeader, Slice
-from livedec.decode.planner import MAX_HEADER_BYTES, MAX_STAND_INS, Piece, Planner
+from livedec.decode.pieces import MAX_HEADER_BYTES, Piece
+from livedec.decode.planner import MAX_STAND_INS, Planner
 from livedec.errors import Warnings
 from livedec.rtp.coded import CodedPicture
 from livedec.rtp.mpeg2 import EXTENSION, GROUP, PICTURE, SEQUENCE, SLICES
