@@ -1,6 +1,6 @@
 """The decoder for callers who bring their own transport."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import partial
 from math import isfinite
 from time import perf_counter
@@ -51,6 +51,7 @@ class Decoder:
         self._hurry_clock = clock if hurry else None
         self._raw_file, self._is_warm = raw_file, False
         self._handover = Handover(clock, queues=not raw_file)
+        self._packet_seconds = 0.0
         self._loop: Loop | None = None
         self._loop_codec: str | None = None
         window = None if reorder_ms is None else reorder_ms / 1e3
@@ -87,13 +88,19 @@ class Decoder:
 
     def iter_feed(self, datagram: bytes, arrival: float) -> Iterator[Frame]:
         """As `feed`, giving each frame the moment it is ready. It must be run to its end."""
-        return self._frames(self._receiver.feed(bytes(datagram), arrival))
+        return self._frames(self._timed(self._receiver.feed(bytes(datagram), arrival)))
+
+    def iter_feed_many(self, datagrams: Iterable[tuple[bytes, float]]) -> Iterator[Frame]:
+        """As `iter_feed` for each, but faster: all are parsed before decoding cools the caches."""
+        feed = self._receiver.feed
+        deliveries = (each for data, arrival in datagrams for each in feed(bytes(data), arrival))
+        return self._frames(list(self._timed(deliveries)))
 
     def iter_poll(self, now: float) -> Iterator[Frame]:
-        return self._frames(self._receiver.poll(now))
+        return self._frames(self._timed(self._receiver.poll(now)))
 
     def iter_flush(self) -> Iterator[Frame]:
-        yield from self._frames(self._receiver.flush())
+        yield from self._frames(self._timed(self._receiver.flush()))
         if self._loop is not None:
             yield from self._hand_over(self._loop, self._loop.flush())
 
@@ -119,19 +126,24 @@ class Decoder:
             self._is_warm = True
             warmup.warm_up(self._repairer, hurry=self._hurry_clock is not None)
 
-    def _frames(self, deliveries: Iterator[Delivery]) -> Iterator[Frame]:
+    def _timed(self, deliveries: Iterator[Delivery]) -> Iterator[tuple[Delivery, float]]:
+        """Each picture with the seconds that were spent on packets since the one before."""
         start = perf_counter()
-        for codec, picture, time in deliveries:
-            self._handover.spend(perf_counter() - start)
+        for delivery in deliveries:
+            seconds, self._packet_seconds = self._packet_seconds + perf_counter() - start, 0.0
+            yield delivery, seconds
+            start = perf_counter()
+        self._packet_seconds += perf_counter() - start
+
+    def _frames(self, deliveries: Iterable[tuple[Delivery, float]]) -> Iterator[Frame]:
+        for (codec, picture, time), seconds in deliveries:
             self.warm_up()
-            self._handover.begin(time)
+            self._handover.begin(time, seconds)
             if self._loop is None or codec != self._loop_codec:
                 if self._loop is not None:
                     yield from self._hand_over(self._loop, self._loop.flush())
                 self._loop, self._loop_codec = self._open_loop(codec), codec
             yield from self._hand_over(self._loop, self._loop.take(picture))
-            start = perf_counter()
-        self._handover.spend(perf_counter() - start)
 
     def _hand_over(self, loop: Loop, entries: Iterator[Entry]) -> Iterator[Frame]:
         start = perf_counter()
@@ -155,7 +167,7 @@ class Decoder:
     def _reaches_end(self, codec: str, units: list[bytes]) -> bool:
         start = perf_counter()
         self.warm_up()
-        self._handover.spend(start - perf_counter())  # loading kernels is no frame's cost
+        self._packet_seconds -= perf_counter() - start  # loading kernels is no frame's cost
         known = self._described_sets(codec)
         if self._loop is not None and codec == self._loop_codec:
             known = [unit for _, unit in sorted(self._loop.planner.parameter_sets.items())]

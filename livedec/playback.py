@@ -8,8 +8,10 @@ from livedec.decoder import Decoder
 from livedec.errors import LivedecError, log
 from livedec.frame import Frame
 from livedec.sinks.pcap import PcapWriter
-from livedec.sources.datagram import Datagram, Description, Source, Tick
+from livedec.sources.datagram import Datagram, Description, Event, Source, Tick
 from livedec.sources.waiting import Waiting
+
+_BATCH = 256
 
 
 class Playback:
@@ -71,8 +73,11 @@ class Playback:
 
     def _steps(self) -> Iterator[tuple[int, Iterator[Frame]]]:
         decoders, waiting = list(enumerate(self._decoders)), self.waiting
-        for event in self.source.events(self._deadline):
-            if isinstance(event, Datagram):
+        for event in self._events():
+            if isinstance(event, list):
+                for index, decoder in decoders:
+                    yield index, decoder.iter_feed_many(event)
+            elif isinstance(event, Datagram):
                 # The first picture is spared, or its parameter sets might never come again.
                 if self._drop and self._random.random() < self._drop and waiting.started:
                     continue
@@ -95,6 +100,26 @@ class Playback:
                 break
         for index, decoder in decoders:
             yield index, decoder.iter_flush()
+
+    def _events(self) -> Iterator[Event | list[tuple[bytes, float]]]:
+        """Once a file that is not paced has begun to play, its datagrams come in batches."""
+        events = self.source.events(self._deadline)
+        is_paced = self.source.clock is not None or self.source.raw_file
+        for event in events:
+            yield event
+            if self.waiting.started and not is_paced:
+                break
+        batch: list[tuple[bytes, float]] = []
+        for event in events:
+            if isinstance(event, Datagram):
+                batch.append((event.payload, event.arrival))
+                if len(batch) == _BATCH:
+                    yield batch
+                    batch = []
+            else:
+                yield from (batch, event)
+                batch = []
+        yield batch
 
     def _deadline(self) -> float | None:
         return min((d.deadline for d in self._decoders if d.deadline is not None), default=None)

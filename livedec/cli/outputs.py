@@ -41,7 +41,7 @@ def open_outputs(args: argparse.Namespace, playback: Playback) -> Iterator[Calla
         if args.stats:
             rows = opened(StatisticsWriter(args.stats, live=not simulated), "the statistics output")
             # Without its pixels, a frame that waits to be written holds no picture buffer.
-            writers.append(lambda frame: rows.write(replace(frame, planes=())))
+            writers.append(rows.write if simulated else lambda f: rows.write(replace(f, planes=())))
         if args.report:
             from livedec.lab.latency_report import LatencyReport
 

@@ -25,6 +25,13 @@ class Background(Enum):
     UNKNOWN = auto()
 
 
+class Buffer(NamedTuple):
+    planes: tuple[np.ndarray, ...]  # writable, out to whole blocks
+    padded_luma: np.ndarray
+    shift: int  # bit depth less eight
+    background: Background
+
+
 class _Idle(NamedTuple):
     frame: av.VideoFrame
     memory: tuple[dict[str, Any], ...]  # each plane's array interface
@@ -80,11 +87,6 @@ class BufferPool:
         self._geometry: _Geometry
         self._pictures = self._references = 0
 
-    @property
-    def shift(self) -> int:
-        """The bit depth of the last frame adopted, less eight."""
-        return self._geometry.shift
-
     def prepare(self, expects_loss: bool, wipe: bool) -> None:
         """Stamp one buffer and let go of it. Wiping keeps its old picture out of the filters."""
         for _ in range(len(self._idle)):
@@ -94,9 +96,7 @@ class BufferPool:
             elif self._stamp(entry, expects_loss, wipe):
                 return
 
-    def adopt(
-        self, frame: av.VideoFrame, kept_for: int
-    ) -> tuple[tuple[np.ndarray, ...], Background]:
+    def adopt(self, frame: av.VideoFrame, kept_for: int) -> Buffer:
         """The planes of a new frame, which the decoder keeps while `kept_for` references pass."""
         shape = frame.width, frame.height, frame.format.name
         if shape != self._shape:
@@ -110,11 +110,10 @@ class BufferPool:
         address = memory[0]["data"][0]
         background = self._backgrounds.get(address, Background.ZEROS)
         self._backgrounds[address] = Background.UNKNOWN
-        planes = tuple(
-            np.asarray(_Memory(plane, lease))[:, :width]
-            for plane, width in zip(memory, self._geometry.widths, strict=True)
-        )
-        return planes, background if self._stamps else Background.UNKNOWN
+        padded = [np.asarray(_Memory(plane, lease)) for plane in memory]
+        planes = [p[:, :width] for p, width in zip(padded, self._geometry.widths, strict=True)]
+        background = background if self._stamps else Background.UNKNOWN
+        return Buffer(tuple(planes), padded[0], self._geometry.shift, background)
 
     def _stamp(self, entry: _Idle, everywhere: bool, wipe: bool) -> bool:
         address = entry.memory[0]["data"][0]
@@ -124,7 +123,7 @@ class BufferPool:
         for plane in entry.memory if wipe else ():
             np.asarray(_Memory(plane, None)).fill(0)
         luma, columns = np.asarray(_Memory(entry.memory[0], None)), self._geometry.columns
-        marks.stamp(luma, 0 if everywhere else columns - 1, columns, self.shift)
+        marks.stamp(luma, 0 if everywhere else columns - 1, columns, self._geometry.shift)
         self._backgrounds[address] = (
             Background.STAMPS if everywhere else Background.LAST_COLUMN_STAMPS
         )

@@ -51,9 +51,9 @@ class Engine:
         frame = next((frame for frame in frames if frame.pts == self._tag), None)
         if frame is None:
             return None
-        planes, background = self._pool.adopt(frame, job.reference * job.layout.references)
-        shift = self._pool.shift
-        lost = job.lost_blocks = self._losses.find(job, planes, shift, background)
+        buffer = self._pool.adopt(frame, job.reference * job.layout.references)
+        planes, shift = buffer.planes, buffer.shift
+        lost = job.lost_blocks = self._losses.find(job, buffer)
         if not self._codes_whole_blocks:
             _extend_edges(planes, frame)
         if self._known is None or self._known[0] is not job.layout or job.intra:

@@ -24,11 +24,9 @@ class Handover:
         self._time = 0.0
         self._timestamp: int | None = None
 
-    def spend(self, seconds: float) -> None:
-        """Count work on packets towards the next frame."""
-        self._overhead += seconds
-
-    def begin(self, due: float) -> None:
+    def begin(self, due: float, packet_seconds: float) -> None:
+        """The work on a picture's packets counts towards the next frame."""
+        self._overhead += packet_seconds
         self.due = due
         self._busy_until = max(self._busy_until, due) if self._queues else due
 
@@ -52,7 +50,7 @@ class Handover:
         now = self._clock() if self._clock else self._busy_until
         arrival = self.due if reception.first_arrival is None else reception.first_arrival
         stats.latency_ms = max(0.0, now - arrival) * 1e3
-        lost = _read_only(decoded.lost_blocks)
+        lost = _read_only(decoded.lost_blocks.view())
         return Frame(_cropped(decoded), decoded.format, lost, stats, self._time)
 
     def _advance(self, entry: Entry, period: float) -> None:
@@ -69,12 +67,12 @@ def _cropped(decoded: Decoded) -> tuple[np.ndarray, ...]:
     views = []
     for plane in decoded.planes:
         down, across = plane.shape[0] < luma.shape[0], plane.shape[1] < luma.shape[1]
-        view = plane[shown.top >> down :, shown.left >> across :]
-        views.append(_read_only(view[: -(-shown.height >> down), : -(-shown.width >> across)]))
+        top, left = shown.top >> down, shown.left >> across
+        bottom, right = top - (-shown.height >> down), left - (-shown.width >> across)
+        views.append(_read_only(plane[top:bottom, left:right]))
     return tuple(views)
 
 
-def _read_only(array: np.ndarray) -> np.ndarray:
-    view = array.view()
-    view.flags.writeable = False
+def _read_only(view: np.ndarray) -> np.ndarray:
+    view.setflags(write=False)
     return view

@@ -95,11 +95,11 @@ class Loop:
         stats: FrameStats,
     ) -> HeldPicture:
         picture = HeldPicture(decoded, time, time - history[-1].time if history else 1.0)
-        stats.blocks_lost = int(np.count_nonzero(decoded.lost_blocks))
+        stats.blocks_lost = picture.blocks_lost
         revise = (
             self.repairer.revise is not None
             and not (job.intra or job.made_up or following or job.fields)
-            and bool(history and history[-1].lost_blocks.any())
+            and bool(history and history[-1].blocks_lost)
         )
         is_ours = job.made_up or not self.repairer.leaves_it_to_decoder
         if revise or (stats.blocks_lost and is_ours):

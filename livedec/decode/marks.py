@@ -27,22 +27,36 @@ def stamp(luma: np.ndarray, first: int, columns: int, shift: int) -> None:
                     luma[top + y, left + x] = _STAMP[y, x] << shift
 
 
+@njit(cache=True, nogil=True, inline="always")
+def _is_stamped(luma: np.ndarray, row: int, column: int, shift: int, scale: int) -> bool:
+    for y in range(2):
+        line, x = luma[row * BLOCK + _TOP + y], 0
+        while x < 8:
+            sample = np.int32(line[column * BLOCK + _LEFT + x]) >> shift
+            if abs(sample - _STAMP[y, x] * scale) > _TOLERANCE:
+                break
+            x += 1
+        if x == 8:
+            return True
+    return False
+
+
 @njit(cache=True, nogil=True)
-def find_stamps(luma: np.ndarray, first: int, columns: int, shift: int, scale: int) -> np.ndarray:
+def find_stamps(luma: np.ndarray, columns: int, shift: int, scale: int) -> np.ndarray:
     """The blocks where either row of the stamp, times `scale` (1 or 0), still stands."""
     found = np.zeros((luma.shape[0] // BLOCK, columns), np.bool_)
     for row in range(found.shape[0]):
-        for y in range(2):
-            line = luma[row * BLOCK + _TOP + y]
-            for column in range(first, columns):
-                x = 0
-                while x < 8:
-                    sample = np.int32(line[column * BLOCK + _LEFT + x]) >> shift
-                    if abs(sample - _STAMP[y, x] * scale) > _TOLERANCE:
-                        break
-                    x += 1
-                found[row, column] |= x == 8
+        for column in range(columns):
+            found[row, column] = _is_stamped(luma, row, column, shift, scale)
     return found
+
+
+@njit(cache=True, nogil=True)
+def find_unfinished_rows(luma: np.ndarray, shift: int, lost: np.ndarray) -> None:
+    """Mark each row whose last block is still stamped, and the next, where its slice may end."""
+    for row in range(lost.shape[0]):
+        if _is_stamped(luma, row, lost.shape[1] - 1, shift, 1):
+            lost[row : row + 2] = True
 
 
 def has_no_colour(chroma: np.ndarray, blocks: tuple[int, int], shift: int) -> np.ndarray:

@@ -6,7 +6,7 @@ import numpy as np
 from livedec.concealers.planes import whole_rows
 from livedec.concealers.protocol import BLOCK, Mask
 from livedec.decode import marks
-from livedec.decode.buffers import Background
+from livedec.decode.buffers import Background, Buffer
 from livedec.decode.job import Hole, Job
 
 Planes = tuple[np.ndarray, ...]
@@ -17,20 +17,17 @@ class LossFinder:
         self._garbage_blocks = garbage_blocks
         self._previous: Planes | None = None
 
-    def find(self, job: Job, planes: Planes, shift: int, background: Background) -> Mask:
-        """`shift` is the bit depth less eight."""
+    def find(self, job: Job, buffer: Buffer) -> Mask:
+        planes, luma, shift, background = buffer
         previous, self._previous = self._previous, None if job.sequenced else planes
         blocks = planes[0].shape[0] // BLOCK, planes[0].shape[1] // BLOCK
         if job.made_up or blocks != job.layout.blocks:
             return np.full(blocks, job.made_up)
         lost = np.zeros(blocks, np.bool_)
         if background is Background.STAMPS:
-            lost = marks.find_stamps(whole_rows(planes[0]), 0, blocks[1], shift, 1)
+            lost = marks.find_stamps(luma, blocks[1], shift, 1)
         elif background is Background.LAST_COLUMN_STAMPS and not job.holes:
-            # Corrupt data can stop a slice with no packet lost; the rows that it spans are taken.
-            ends = marks.find_stamps(whole_rows(planes[0]), blocks[1] - 1, blocks[1], shift, 1)
-            if np.count_nonzero(ends):
-                lost[ends[:, -1]] = lost[1:][ends[:-1, -1]] = True
+            marks.find_unfinished_rows(luma, shift, lost)
         elif background is Background.ZEROS and not job.sequenced:
             # With no gap to go by, zeros mean loss only in video that has none of its own.
             if previous is not None and not _zeros(previous, shift).any():
@@ -69,7 +66,7 @@ def _within(scan: np.ndarray, holes: list[Hole]) -> Mask:
 
 
 def _zeros(planes: Planes, shift: int) -> Mask:
-    zeros = marks.find_stamps(whole_rows(planes[0]), 0, planes[0].shape[1] // BLOCK, shift, 0)
+    zeros = marks.find_stamps(whole_rows(planes[0]), planes[0].shape[1] // BLOCK, shift, 0)
     for chroma in planes[1:]:
         zeros &= marks.has_no_colour(chroma, zeros.shape, shift)
     return zeros

@@ -20,6 +20,7 @@ class HeldPicture:
 
     def __init__(self, decoded: Decoded, time: float, span: float) -> None:
         self.decoded, self.time, self._span = decoded, time, span
+        self.blocks_lost = int(np.count_nonzero(decoded.lost_blocks))
         self.notes: dict[str, Any] = {}
 
     @property
@@ -91,8 +92,9 @@ class References:
 
     def _alike(self, decoded: Decoded) -> list[HeldPicture]:
         if self._pictures:
-            held = self._pictures[0].decoded
-            if held.shift != decoded.shift or _shapes(held) != _shapes(decoded):
+            held = self._pictures[-1].decoded
+            is_same = held.format is decoded.format
+            if not is_same and (held.shift, _shapes(held)) != (decoded.shift, _shapes(decoded)):
                 return []
         return self._pictures
 

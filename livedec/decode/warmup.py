@@ -45,7 +45,8 @@ def _warm_loop() -> None:
     for dtype in (np.uint8, np.uint16):
         luma = np.zeros((BLOCK, BLOCK), dtype)
         marks.stamp(luma, 0, 1, 0)
-        lost = marks.find_stamps(luma, 0, 1, 0, 1)
+        lost = marks.find_stamps(luma, 1, 0, 1)
+        marks.find_unfinished_rows(luma, 0, lost)
     field = MotionField.empty(BLOCK, BLOCK)
     records = np.frombuffer(bytes(40), np.int32).reshape(1, -1)  # read-only, as FFmpeg's are
     rasterise(records, False, lost, field.vectors, field.inter)

@@ -10,7 +10,7 @@ class Summary:
     def __init__(self) -> None:
         self.frames = self.repaired = self.hurried = 0
         self.packets = self.packets_lost = self.blocks_lost = 0
-        self._latencies: Counter[float] = Counter()
+        self._latencies: Counter[int] = Counter()  # in tenths of a millisecond, to four digits
 
     def write(self, frame: Frame) -> None:
         stats = frame.stats
@@ -20,7 +20,8 @@ class Summary:
         self.packets += stats.packets
         self.packets_lost += stats.packets_lost
         self.blocks_lost += stats.blocks_lost
-        self._latencies[float(f"{round(stats.latency_ms, 1):.4g}")] += 1
+        tenths = int(stats.latency_ms * 10 + 0.5)
+        self._latencies[tenths if tenths < 10_000 else round(tenths, 4 - len(str(tenths)))] += 1
 
     @property
     def loss_percent(self) -> float:
@@ -31,7 +32,8 @@ class Summary:
         values = sorted(self._latencies)
         totals = accumulate(self._latencies[value] for value in values)
         pairs = zip(values, totals, strict=True)
-        return next((value for value, total in pairs if 100 * total >= percentile * self.frames), 0)
+        reached = (value for value, total in pairs if 100 * total >= percentile * self.frames)
+        return next(reached, 0) / 10
 
     def text(self, simulated: bool) -> str:
         lines = [
