@@ -23,8 +23,8 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("folder", type=Path, help="every file in it must be a video")
     parser.add_argument("-o", "--output", type=Path, default=WEIGHTS_FILE)
-    parser.add_argument("--clips", type=int, default=1000, help="short clips to cut and damage")
-    parser.add_argument("--steps", type=int, default=10_000)
+    parser.add_argument("--clips", type=int, default=800, help="short clips to cut and damage")
+    parser.add_argument("--steps", type=int, default=8000)
     parser.add_argument("--seed", type=int, default=0)
     args = parser.parse_args()
     if min(args.clips, args.steps) < 1 or not args.output.parent.is_dir():

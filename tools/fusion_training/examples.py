@@ -1,20 +1,19 @@
 """Training examples, recorded while fusion repairs lossy streams inside the real decoder."""
 
-from collections.abc import Iterator
 from dataclasses import replace
 from typing import NamedTuple
 
+import cv2
 import numpy as np
 from numpy.random import Generator
 
 from livedec.concealers.fusion import Fusion
 from livedec.concealers.fusion.evidence import Evidence
-from livedec.concealers.fusion.filters import MAX_BLUR
-from livedec.concealers.fusion.hypotheses import SOFT, SPATIAL, Hypotheses
-from livedec.concealers.fusion.lanes import LANES, Floats
-from livedec.concealers.fusion.layers import BLUR_X, BLUR_Y, Layers
+from livedec.concealers.fusion.features import Description, describe
+from livedec.concealers.fusion.hypotheses import Hypotheses
+from livedec.concealers.fusion.lanes import Floats
+from livedec.concealers.fusion.memory import best_planes
 from livedec.concealers.fusion.network import Weights
-from livedec.concealers.fusion.render import render
 from livedec.concealers.fusion.spatial import interpolate_levels
 from livedec.concealers.protocol import DamagedPicture, Mask, Picture, Plane
 from livedec.decoder import Decoder
@@ -24,33 +23,40 @@ from livedec.lab.packetize import Packing, packetize
 from livedec.lab.playback import Reception
 from tools.fusion_training.footage import Source, film
 
-ROWS, COLUMNS = 10, 16  # cells in one example
+ROWS, COLUMNS = 12, 14  # cells in one example
 _SIZES = ((352, 288), (768, 432))  # analysed at full size and at half size
 _RUNS = 3  # loss patterns for each encoded clip
-_CROPS = 2  # at most, from one band
+_CROPS = 3  # at most, from one band
+_ERROR_FLOOR = 1.0
 
 
 class Example(NamedTuple):
-    features: np.ndarray  # float16 (ROWS, COLUMNS, FEATURES)
+    """A crop of ROWS by COLUMNS cells."""
+
+    features: np.ndarray  # float16
     context: Floats
+    vectors: Floats  # (ROWS, COLUMNS, LANES, 2), in luma pixels
     brightening: Floats
-    inside: Mask  # False past the end of a short band
+    levels: Floats  # the spatial fill; not a number where the band has none
+    inside: Mask  # for each row; False past the end of a short band
     lost: Mask
-    tiles: Plane  # (tiles, hypotheses, pixels): each hypothesis drawn alone
-    truth: Plane  # the same area as decoded with no loss
-    picture_error: Floats  # mean squared error of the whole repair, to weigh the example by
+    reference: Plane  # all of it
+    corner: tuple[int, int]  # the first cell's row and column in the picture
+    truth: Plane  # the crop as decoded with no loss
+    importance: float  # the share of the picture's error that this crop stands for
 
 
 def record(sources: list[Source], weights: Weights, random: Generator) -> list[Example]:
     """Examples from one new clip, under random encoder settings and losses."""
-    width, height = _SIZES[random.random() < 0.3]
+    width, height = _SIZES[random.random() < 0.35]
     clip = film(sources, width, height, random)
     encoding = _random_encoding(random, width * height)
     packing = Packing(payload_bytes=encoding.payload_bytes)
     sent = list(packetize(encode(clip, encoding), packing))
     intact = Reception(clip, encoding.codec, list(Network().deliver(sent)))
-    truths = [shown.picture[:height] for shown in intact.ffmpeg()]
-    recorder = _Recorder(weights, truths, random)
+    truths = [shown.picture[:height] for shown in intact.livedec("none")]
+    noise = cv2.norm(truths[-1], clip.lumas()[-1], cv2.NORM_L2SQR) / truths[-1].size
+    recorder = _Recorder(weights, truths, noise, random)
     for _ in range(_RUNS):
         burst = random.choice([1, 1, 4])
         loss = min(random.uniform(2, 6) * burst**0.7 / len(sent), 0.3)
@@ -77,11 +83,17 @@ def _random_encoding(random: Generator, pixels: int) -> Encoding:
 
 
 class _Recorder(Fusion):
-    def __init__(self, weights: Weights, truths: list[Plane], random: Generator) -> None:
+    def __init__(
+        self, weights: Weights, truths: list[Plane], noise: float, random: Generator
+    ) -> None:
         super().__init__(weights)
         self.examples: list[Example] = []
-        self._truths, self._random = truths, random
+        self._truths, self._noise, self._random = truths, noise, random
         self._judged: list[tuple[Evidence, Hypotheses]] = []
+        self._references: dict[int, tuple[Plane, Plane]] = {}
+
+    def warm_up(self) -> None:
+        """The warm-up's pictures would be recorded too."""
 
     def conceal(self, picture: DamagedPicture) -> None:
         super().conceal(picture)
@@ -89,7 +101,7 @@ class _Recorder(Fusion):
 
     def revise(self, picture: DamagedPicture) -> None:
         super().revise(picture)
-        self._keep(picture.history[-1])
+        self._keep(picture.following or picture.history[-1])
 
     def _judge(self, evidence: Evidence, guesses: Hypotheses) -> tuple[Hypotheses, Floats]:
         self._judged.append((evidence, guesses))
@@ -99,58 +111,55 @@ class _Recorder(Fusion):
         judged, self._judged = self._judged, []
         if not judged or not 0 <= round(picture.time) < len(self._truths):
             return
-        truth, luma = self._truths[round(picture.time)], picture.planes[0]
-        truth = np.pad(truth, [(0, more) for more in np.subtract(luma.shape, truth.shape)], "edge")
-        error = np.mean(np.square(luma.astype(np.float32) - truth))
+        truth, luma = self._truths[round(picture.time)], best_planes(picture)[0]
+        side = judged[0][0].band.side
+        squares = np.square(luma.astype(np.float32) - truth)
+        errors = cv2.resize(squares, None, None, 1 / side, 1 / side, cv2.INTER_AREA)
         for evidence, guesses in judged:
-            self.examples += _cut(evidence, guesses, luma, truth, error, self._random)
+            band = evidence.band
+            missed = (errors[band.rows] + _ERROR_FLOOR) * band.lost
+            importance = missed.sum() / errors.size / (errors.mean() + self._noise + _ERROR_FLOOR)
+            # Crops are drawn where the error is, which the logarithm in the loss makes up for.
+            count = min(1 + int(band.lost.sum()) // 250, _CROPS)
+            description, reference = describe(evidence, guesses), self._copy(evidence.reference[0])
+            odds = missed.ravel().astype(np.float64)
+            for cell in self._random.choice(missed.size, count, p=odds / odds.sum()):
+                centre = divmod(int(cell), missed.shape[1])
+                self.examples.append(
+                    _crop(evidence, guesses, description, reference, luma, truth, centre,
+                          importance / count)
+                )  # fmt: skip
+
+    def _copy(self, plane: Plane) -> Plane:
+        """One copy of a reference serves all of its examples."""
+        if id(plane) not in self._references:
+            self._references[id(plane)] = plane, plane.copy()
+        return self._references[id(plane)][1]
 
 
-def _cut(
-    evidence: Evidence, guesses: Hypotheses, luma: Plane, truth: Plane, error: Floats,
-    random: Generator,
-) -> Iterator[Example]:  # fmt: skip
+def _crop(
+    evidence: Evidence, guesses: Hypotheses, description: Description, reference: Plane,
+    luma: Plane, truth: Plane, centre: tuple[int, int], importance: float,
+) -> Example:  # fmt: skip
     band, side = evidence.band, evidence.band.side
     rows, columns = band.lost.shape
-    levels = interpolate_levels(band, [luma])
-    truth = np.pad(truth, side // 2, "edge")[band.top * side :]
-    lost_cells = np.argwhere(band.lost)
-    for row, column in random.choice(lost_cells, min(1 + len(lost_cells) // 300, _CROPS)):
-        top = min(max(row - ROWS // 2, 0), max(rows - ROWS, 0))
-        left = min(max(column - COLUMNS // 2, 0), columns - COLUMNS)
-        tall = min(ROWS, rows)
-        cells = np.s_[top : top + tall, left : left + COLUMNS]
-        pixels = np.s_[
-            top * side : (top + tall + 1) * side, left * side : (left + COLUMNS + 1) * side
-        ]
-        window = replace(band, lost=np.zeros_like(band.lost))
-        window.lost[cells] = True
-        drawn = []
-        for index in range(LANES):
-            layers = Layers.single(
-                window, np.moveaxis(guesses.vectors[..., index], 0, 2) * band.scale
-            )
-            layers.table[..., [BLUR_X, BLUR_Y]] = MAX_BLUR * (index == SOFT)
-            layers.counts[:] = index != SPATIAL
-            canvas = render(window, [evidence.reference[:1]], layers, levels * (index == SPATIAL))[
-                0
-            ]
-            drawn.append(_padded(canvas[pixels], (ROWS + 1) * side, "edge"))
-        tiles = np.reshape(drawn, (LANES, ROWS + 1, side, COLUMNS + 1, side)).transpose(
-            1, 3, 0, 2, 4
-        )
-        yield Example(
-            _padded(guesses.features[cells].astype(np.float16), ROWS),
-            guesses.context,
-            _padded(guesses.brightening[cells], ROWS),
-            np.arange(ROWS) < tall,
-            _padded(band.lost[cells], ROWS),
-            tiles.reshape(-1, LANES, side * side),
-            _padded(truth[pixels], (ROWS + 1) * side),
-            np.asarray(error, np.float32),
-        )
-
-
-def _padded(array: np.ndarray, rows: int, mode: str = "constant") -> np.ndarray:
-    widths = [(0, rows - len(array))] + [(0, 0)] * (array.ndim - 1)
-    return np.pad(array, widths, "edge") if mode == "edge" else np.pad(array, widths)
+    top = min(max(centre[0] - ROWS // 2, 0), max(rows - ROWS, 0))
+    left = min(max(centre[1] - COLUMNS // 2, 0), columns - COLUMNS)
+    # A short band repeats its last row, which holds no loss unless the picture ends there.
+    cells = np.ix_(np.minimum(top + np.arange(ROWS), rows - 1), left + np.arange(COLUMNS))
+    inside = np.arange(ROWS) < rows
+    pixels = truth[(band.top + top) * side :, left * side :][: ROWS * side, : COLUMNS * side]
+    levels = interpolate_levels(band, band.strips([luma]))[0]
+    return Example(
+        description.features[cells].astype(np.float16),
+        description.context,
+        np.moveaxis(guesses.vectors, 0, 3)[cells] * band.scale,
+        guesses.brightening[cells],
+        levels[cells] if band.rim.any() else np.full((ROWS, COLUMNS), np.nan, np.float32),
+        inside,
+        band.lost[cells] & inside[:, None],
+        reference,
+        (band.top + top, left),
+        np.pad(pixels, [(0, ROWS * side - len(pixels)), (0, 0)]),
+        importance,
+    )

@@ -7,9 +7,10 @@ from tqdm import trange
 
 from livedec.concealers.fusion.network import Weights
 from tools.fusion_training.examples import Example
-from tools.fusion_training.model import Model, losses
+from tools.fusion_training.model import Model, loss
 
-_BATCH = (18, 6)  # examples analysed at full size and at half size
+_BATCH = 24
+_TEMPERING = 0.7  # of importance, so that easy repairs are still learnt
 _LEARNING_RATE = 0.008
 _WEIGHT_DECAY = 0.03
 
@@ -18,8 +19,8 @@ def fit(examples: list[Example], steps: int, random: Generator) -> Weights:
     torch.manual_seed(int(random.integers(2**31)))
     torch.set_flush_denormal(True)
     model = Model(examples[:: len(examples) // 3000 + 1])
-    sizes = sorted({example.truth.size for example in examples})
-    groups = [[example for example in examples if example.truth.size == size] for size in sizes]
+    odds = np.array([example.importance for example in examples], np.float64) ** _TEMPERING
+    batches = random.choice(len(examples), (steps, _BATCH), p=odds / odds.sum())
     matrices = [weight for weight in model.parameters() if weight.ndim == 2]
     biases = [weight for weight in model.parameters() if weight.ndim == 1]
     optimizers = [
@@ -28,10 +29,7 @@ def fit(examples: list[Example], steps: int, random: Generator) -> Weights:
     ]
     for step in trange(steps, desc="fitting", mininterval=5):
         model.zero_grad()
-        for group, count in zip(groups, _BATCH, strict=False):
-            batch = [group[index] for index in random.integers(len(group), size=count)]
-            error, forecast = losses(model, batch)
-            ((error + forecast) * count / sum(_BATCH)).backward()
+        loss(model, [examples[index] for index in batches[step]]).backward()
         torch.nn.utils.clip_grad_norm_(model.parameters(), 0.3)
         for optimizer in optimizers:
             optimizer.param_groups[0]["lr"] = _LEARNING_RATE * min(

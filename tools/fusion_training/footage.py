@@ -31,6 +31,8 @@ def film(sources: list[Source], width: int, height: int, random: Generator) -> C
     pictures = list(_shot(sources, width, height, random))
     if random.random() < 0.4:
         _add_objects(pictures, list(_shot(sources, width, height, random, calm=True)), random)
+    if random.random() < 0.15:
+        _add_overlay(pictures, next(_shot(sources, width, height, random, calm=True)), random)
     effect = random.random()
     if effect < 0.1:
         other = list(_shot(sources, width, height, random))
@@ -79,24 +81,49 @@ def _shot(
     axes = np.diag(random.choice([-1, 1], 2))[:: -1 if random.random() < 0.2 else 1]
 
     x = y = growth = roll = np.zeros(FRAMES)
-    if not calm and random.random() < 0.55:
+    if not calm and random.random() < 0.5:
         speed = _log_uniform(random, 0.3, 8) * height / 288
         unrest = speed * _log_uniform(random, 0.01, 0.4)
         x, y = _wander(random, speed, unrest), _wander(random, speed / 3, unrest / 2)
         growth, roll = (
             _wander(random, speed, unrest) / width / 3 * (random.random() < 0.4) for _ in range(2)
         )
+        if random.random() < 0.15:  # it starts or stops at once, as a scrolled page does
+            at = np.arange(FRAMES).clip(*np.sort(random.choice(FRAMES, 2, replace=False)))
+            x, y, growth, roll = x[at], y[at], growth[at], roll[at]
+    sways = _sways(random, height) if not calm and random.random() < 0.3 else None
     for index, time in enumerate(times[:: random.choice([-1, 1])]):
         cos, sin = np.cos(roll[index]), np.sin(roll[index])
         turn = zoom * np.exp(growth[index]) * axes @ np.array([[cos, -sin], [sin, cos]])
         corner = centre.round() + turn @ (x[index] - width / 2, y[index] - height / 2)
-        yield [
+        planes = [
             np.asarray(cv2.warpAffine(
-                plane, np.column_stack([turn, corner / shrink]), (width // shrink, height // shrink),
+                plane, np.column_stack([turn, corner / shrink]),
+                (width // shrink, height // shrink),
                 flags=cv2.INTER_CUBIC | cv2.WARP_INVERSE_MAP, borderMode=cv2.BORDER_REFLECT,
             ), np.uint8)
             for plane, shrink in zip(split_planes(source[time]), (1, 2, 2), strict=True)
         ]  # fmt: skip
+        yield planes if sways is None else [_bend(p, sways[index] / height) for p in planes]
+
+
+def _sways(random: Generator, height: int) -> np.ndarray:
+    """(FRAMES, rows, columns, 2): shifts on a coarse grid, for motion that is not rigid."""
+    rows, columns = random.integers(2, 7, 2)
+    speed = _log_uniform(random, 0.2, 2.5) * height / 288
+    unrest = speed * _log_uniform(random, 0.1, 0.6)
+    paths = [_wander(random, speed, unrest) for _ in range(rows * columns * 2)]
+    return np.transpose(paths).reshape(FRAMES, rows, columns, 2).astype(np.float32)
+
+
+def _bend(plane: Plane, shifts: np.ndarray) -> Plane:
+    """`shifts` are in units of the plane's height."""
+    height, width = plane.shape
+    places = cv2.resize(shifts * height, (width, height), interpolation=cv2.INTER_CUBIC)
+    places[..., 0] += np.arange(width, dtype=np.float32)
+    places[..., 1] += np.arange(height, dtype=np.float32)[:, None]
+    bent = cv2.remap(plane, places, np.empty(0), cv2.INTER_CUBIC, borderMode=cv2.BORDER_REFLECT)
+    return np.asarray(bent, np.uint8)
 
 
 def _add_objects(pictures: list[list[Plane]], skins: list[list[Plane]], random: Generator) -> None:
@@ -120,13 +147,29 @@ def _add_objects(pictures: list[list[Plane]], skins: list[list[Plane]], random: 
                 _lay(plane, cut, shape[::shrink, ::shrink], x / shrink, y / shrink, angle)
 
 
+def _add_overlay(pictures: list[list[Plane]], still: list[Plane], random: Generator) -> None:
+    """Lay still bars and text over the pictures, as a broadcaster or a desktop does."""
+    height, width = still[0].shape
+    shape = np.zeros((height, width), np.uint8)
+    for _ in range(random.integers(1, 4)):
+        side = np.rot90(shape, int(random.integers(4)))
+        side[: int(len(side) * random.uniform(0, 0.25))] = random.random() < 0.7
+        text, size = str(random.integers(10**9)), _log_uniform(random, 0.4, 1.2)
+        place = int(random.integers(width - 50)), int(random.integers(20, height))
+        cv2.putText(shape, text, place, cv2.FONT_HERSHEY_SIMPLEX, size, 1, 2)
+        cv2.putText(still[0], text, place, cv2.FONT_HERSHEY_SIMPLEX, size, 235, 2)
+    for planes in pictures:
+        for plane, texture, shrink in zip(planes, still, (1, 2, 2), strict=True):
+            np.copyto(plane, texture, where=shape[::shrink, ::shrink] > 0)
+
+
 def _lay(plane: Plane, texture: Plane, shape: Plane, x: float, y: float, angle: float) -> None:
     half = len(texture) / 2
     left, top = max(int(x - 1.3 * half), 0), max(int(y - 1.3 * half), 0)
     under = plane[top : max(int(y + 1.3 * half), 0), left : max(int(x + 1.3 * half), 0)]
     if under.size:
         placing = cv2.getRotationMatrix2D((half, half), angle, 1)
-        placing[:, 2] += (x - left - half, y - top - half)
+        placing[:, 2] += np.array([x - left - half, y - top - half])
         over = cv2.warpAffine(texture, placing, under.shape[::-1], flags=cv2.INTER_CUBIC)
         alpha = cv2.warpAffine(shape, placing, under.shape[::-1]) * np.float32(1 / 255)
         under[:] = under + (over.astype(np.float32) - under) * alpha + 0.5

@@ -1,6 +1,4 @@
-"""Fusion's network and drawing in PyTorch, so that the repair's error can be differentiated."""
-
-from functools import cache
+"""Fusion's network in PyTorch, and the loss that it is fitted to."""
 
 import numpy as np
 import torch
@@ -8,14 +6,16 @@ from torch import Tensor, nn
 from torch.nn import functional
 
 from livedec.concealers.fusion import network
-from livedec.concealers.fusion.filters import BLUR_STEP, FILTERS, MAX_BLUR, TAPS
-from livedec.concealers.fusion.hypotheses import CONTEXT, FEATURES, SOFT, SPATIAL
+from livedec.concealers.fusion.features import CONTEXT, FEATURES
+from livedec.concealers.fusion.filters import MAX_BLUR
+from livedec.concealers.fusion.hypotheses import BETWEEN, CENTRAL
 from livedec.concealers.fusion.lanes import LANES
 from livedec.concealers.fusion.layers import MAX_GAIN
-from tools.fusion_training.examples import COLUMNS, ROWS, Example
+from livedec.concealers.fusion.network import BLURS, GAINS, HEADS, LOG_ERROR, SHARES
+from tools.fusion_training.drawing import differentiate
+from tools.fusion_training.examples import Example
 
-_BLURS = (0.0, 0.625, 1.25, 2.125, MAX_BLUR)  # other blurs are mixed from these
-_ERROR_FLOOR = 4.0  # errors below the coding noise matter little
+_ERROR_FLOOR = 1.0  # errors below the coding noise matter little
 _FORECAST_WEIGHT = 0.02
 
 
@@ -36,8 +36,10 @@ class Model(nn.Module):
         self.context = nn.Linear(CONTEXT, network.WIDTH, bias=False)
         with torch.no_grad():
             self.layers["exit"].weight *= 0.1
-            self.layers["exit"].bias[:] = 0
-            self.layers["exit"].bias[SOFT : network.LOG_ERROR] = -2
+            # The heads start on different hypotheses, with little blur, gain or spatial fill.
+            bias = self.layers["exit"].bias.zero_()
+            bias[[CENTRAL, LANES + BETWEEN]] = 2
+            bias[SHARES + HEADS : GAINS], bias[GAINS:LOG_ERROR] = -3.5, -1.5
 
     def _entry(self) -> tuple[Tensor, Tensor, Tensor]:
         weight = self.layers["entry"].weight @ self.feature_basis
@@ -78,67 +80,39 @@ def _whitening(samples: np.ndarray) -> tuple[Tensor, Tensor]:
     return torch.tensor(samples.mean(axis=0)).float(), torch.tensor(basis).float()
 
 
-@cache
-def _upsampler(cells: int, side: int) -> Tensor:
-    """(pixels, cells): linear interpolation between the cells' centres, over whole tiles."""
-    places = ((torch.arange((cells + 1) * side) + 0.5) / side - 1).clamp(0, cells - 1)
-    return (1 - (places[:, None] - torch.arange(cells)).abs()).relu()
+def _layers(
+    outputs: Tensor, vectors: Tensor, brightening: Tensor, levels: Tensor
+) -> tuple[Tensor, Tensor]:
+    """The twin of fusion's `weigh`: each head's layer, and the grey level to add to a cell."""
+    mixes = outputs[..., :SHARES].unflatten(-1, (HEADS, LANES)).softmax(dim=-1)
+    variances = MAX_BLUR**2 * outputs[..., BLURS:GAINS].sigmoid().unflatten(-1, (HEADS, 2))
+    barred = functional.pad(levels.isnan()[..., None], (HEADS, 0))
+    shares = outputs[..., SHARES:BLURS].masked_fill(barred, -torch.inf).softmax(dim=-1)
+    table = torch.cat([mixes @ vectors, variances, shares[..., :HEADS, None]], dim=-1)
+    gained = (MAX_GAIN * outputs[..., GAINS:LOG_ERROR].sigmoid() * brightening).sum(dim=-1)
+    return table, torch.lerp(gained, levels.nan_to_num(), shares[..., HEADS])
 
 
-@cache
-def _blurrers(size: int) -> Tensor:
-    """(blurs * size, size): the matrix of each blur but the first."""
-    matrices = np.zeros((len(_BLURS) - 1, size, size), np.float32)
-    for matrix, blur in zip(matrices, _BLURS[1:], strict=True):
-        for tap, value in enumerate(FILTERS[round(blur / BLUR_STEP), 0]):
-            sources = np.clip(np.arange(size) + tap - (TAPS // 2 - 1), 0, size - 1)
-            matrix[np.arange(size), sources] += value
-    return torch.from_numpy(matrices)
-
-
-def _blur_rows(image: Tensor, blur: Tensor, side: int) -> Tensor:
-    """Blur (batch, height, width) across, by an amount for each cell."""
-    variances = torch.tensor(_BLURS)[:, None, None, None] ** 2
-    reached = ((blur**2 - variances[:-1]) / variances.diff(dim=0)).clamp(0, 1)
-    shares = reached - functional.pad(reached[1:], (0, 0, 0, 0, 0, 0, 0, 1))
-    shares = _upsampler(blur.shape[1], side) @ shares @ _upsampler(blur.shape[2], side).T
-    size = image.shape[2]
-    changes = image.reshape(1, -1, size) @ (_blurrers(size) - torch.eye(size)).mT
-    return image + (changes.view(shares.shape) * shares).sum(dim=0)
-
-
-def _draw(outputs: Tensor, tiles: Tensor, brightening: Tensor, side: int) -> Tensor:
-    weights = outputs[..., :LANES].softmax(dim=-1)
-    padded = functional.pad(weights.permute(0, 3, 1, 2), (1, 1, 1, 1), "replicate")
-    corners = padded.unfold(2, 2, 1).unfold(3, 2, 1).permute(0, 2, 3, 4, 5, 1)
-    ramp = (torch.arange(side) + 0.5) / side
-    ramps = torch.stack([1 - ramp, ramp])
-    windows = (ramps[:, None, :, None] * ramps[None, :, None, :]).reshape(4, -1)
-    blend = (corners.reshape(-1, 4, LANES) @ tiles.flatten(0, 1) * windows).sum(dim=1)
-    image = blend.view(-1, ROWS + 1, COLUMNS + 1, side, side).transpose(2, 3)
-    image = image.reshape(-1, (ROWS + 1) * side, (COLUMNS + 1) * side)
-    image = _blur_rows(image, MAX_BLUR * outputs[..., network.BLUR_X].sigmoid(), side)
-    image = _blur_rows(image.mT, MAX_BLUR * outputs[..., network.BLUR_Y].sigmoid().mT, side).mT
-    gains = MAX_GAIN * outputs[..., [network.SEEN_GAIN, network.PRIOR_GAIN]].sigmoid()
-    offsets = (gains * brightening).sum(dim=-1) * (1 - weights[..., SPATIAL])
-    return image + _upsampler(ROWS, side) @ offsets @ _upsampler(COLUMNS, side).T
-
-
-def losses(model: Model, examples: list[Example]) -> tuple[Tensor, Tensor]:
-    """The log of the repair's error, and a small loss for the network's forecast of that error."""
-    features, context, brightening, inside, lost, tiles, truth, picture_error = (
-        torch.from_numpy(np.stack(arrays)).float() for arrays in zip(*examples, strict=True)
+def loss(model: Model, examples: list[Example]) -> Tensor:
+    """A stand-in with the gradient of the log of each crop's error, and of its forecast's miss."""
+    features, context, vectors, brightening, levels, inside, lost = (
+        torch.from_numpy(np.stack(arrays)).float()
+        for arrays in zip(*(e[:7] for e in examples), strict=True)
     )
-    side = truth.shape[1] // (ROWS + 1)
     outputs = model(features, context, inside)
-    misses = _draw(outputs, tiles, brightening, side) - truth
-    misses = misses[:, side // 2 : -side // 2, side // 2 : -side // 2]
-    errors = functional.avg_pool2d(misses.square(), side)
-    areas = lost.sum(dim=(1, 2))
-    # A picture's PSNR is set by its worst parts, so an easy part of a hard picture counts less.
-    logs = ((errors * lost).sum(dim=(1, 2)) / areas + picture_error + _ERROR_FLOOR).log()
-    forecast = outputs[..., network.LOG_ERROR] - (errors.detach() + 1).log()
-    return (
-        (logs * areas.sqrt()).sum() / areas.sqrt().sum(),
-        _FORECAST_WEIGHT * (forecast.square() * lost).sum() / areas.sum(),
+    table, offsets = _layers(outputs, vectors, brightening, levels)
+    drawn = [
+        differentiate(example.reference, example.corner, example.truth, example.lost, *layers)
+        for example, *layers in zip(
+            examples, table.detach().numpy(), offsets.detach().numpy(), strict=True
+        )
+    ]
+    errors, table_gradient, offset_gradient = (
+        torch.from_numpy(np.stack(arrays)) for arrays in zip(*drawn, strict=True)
     )
+    change = ((table * table_gradient).sum(dim=(3, 4)) + offsets * offset_gradient).sum(dim=(1, 2))
+    error = (errors + _ERROR_FLOOR * lost).sum(dim=(1, 2))
+    forecast = outputs[..., LOG_ERROR] - errors.log1p()
+    return (change / error).mean() + _FORECAST_WEIGHT * (
+        forecast.square() * lost
+    ).sum() / lost.sum()

@@ -8,10 +8,11 @@ import numpy as np
 from livedec.concealers.fusion import network
 from livedec.concealers.fusion.bands import Band, coded_motion, find_bands
 from livedec.concealers.fusion.evidence import Evidence, gather
+from livedec.concealers.fusion.features import describe
 from livedec.concealers.fusion.fields import spread
 from livedec.concealers.fusion.hypotheses import Hypotheses, propose
 from livedec.concealers.fusion.lanes import LANES, Floats
-from livedec.concealers.fusion.layers import Layers, weigh
+from livedec.concealers.fusion.layers import Layers, stop_hedging, weigh
 from livedec.concealers.fusion.memory import best_planes, forget_older, memory_of
 from livedec.concealers.fusion.paint import paint, shrink_mask
 from livedec.concealers.fusion.revision import hindsight, pass_on
@@ -19,6 +20,8 @@ from livedec.concealers.protocol import BLOCK, DamagedPicture, MotionField, Plan
 
 # In an outage, motion keeps this share of its speed from one picture to the next, until it stops.
 OUTAGE_DAMPING = (1.0, 0.95, 0.85, 0.7, 0.5, 0.3)
+# Blur would build up to fog, so only the first pictures of an outage are given any.
+_HEDGED_PICTURES = 2
 
 
 class Fusion:
@@ -34,12 +37,16 @@ class Fusion:
             return
         for sides in gather(picture, bands, damping):
             verdicts = [self._judge(evidence, propose(evidence)) for evidence in sides]
+            if memory_of(picture).outage > _HEDGED_PICTURES:
+                stop_hedging(verdicts[0][1])
             band, references = sides[0].band, [evidence.reference for evidence in sides]
-            paint(band, references, weigh(band, verdicts), picture.planes, picture.exact_mask)
-            if picture.following is None and picture.exact_mask is None:
+            strips = band.strips(picture.planes)
+            paint(band, references, weigh(band, verdicts), strips, picture.exact_mask)
+            span = picture.time - picture.history[-1].time if picture.following is None else 0
+            if span > 0 and picture.exact_mask is None:
                 memory = memory_of(picture)
                 memory.revisable.append(sides[0])
-                memory.span = picture.time - picture.history[-1].time
+                memory.span = span
 
     def conceal_quickly(self, picture: DamagedPicture) -> None:
         """One warp by the bitstream's vectors, with no optical flow and no network."""
@@ -58,29 +65,33 @@ class Fusion:
             else:
                 planes = best_planes(reference)
                 layers = Layers.single(band, _coded_guess(picture, band, damping) * band.scale)
-            paint(band, [planes], layers, picture.planes, picture.exact_mask)
+            paint(band, [planes], layers, band.strips(picture.planes), picture.exact_mask)
 
     def revise(self, picture: DamagedPicture) -> None:
-        """Repair the previous picture again, now that this one's vectors show how it moved.
+        """Repair this picture's reference again, now that its vectors show how that moved.
 
-        The previous picture is left as it was shown. The improvement is added to the blocks of
-        this picture that were predicted from the repair.
+        The improvement is added to the blocks that were predicted from the repair. A past reference
+        is left as it was shown. A B picture's following one is not shown yet, and improves too.
         """
-        if not picture.history:
+        repaired = picture.following or (picture.history[-1] if picture.history else None)
+        if repaired is None:
             return
-        previous = picture.history[-1]
-        memory = memory_of(previous)
-        pending, memory.revisable = memory.revisable, []
-        if not pending or memory.span <= 0 or not picture.motion.inter.any():
-            return
-        revised = [plane.copy() for plane in previous.planes]
-        for evidence in pending:
+        memory = memory_of(repaired)
+        for evidence in list(memory.revisable):
             band = evidence.band
-            guesses = propose(evidence, hindsight(picture, band, memory.span))
-            layers = weigh(band, [self._judge(evidence, guesses)])
-            paint(band, [evidence.reference], layers, revised, None)
-        pass_on(picture, previous.planes, revised, previous.lost_blocks)
-        memory.revised, memory.pyramid = revised, None
+            view = hindsight(picture, band, memory.span)
+            if not view.cover[band.lost].any():
+                continue
+            layers = weigh(band, [self._judge(evidence, propose(evidence, view))])
+            strips = band.strips(repaired.planes)
+            copies = [strip.copy() for strip in strips]
+            old, new = (copies, strips) if view.is_within else (strips, copies)
+            paint(band, [evidence.reference], layers, new)
+            pass_on(picture, band, old, new)
+            memory.revisable.remove(evidence)
+            memory.pyramid = None
+            if not view.is_within:
+                memory.revisions.append((band, new))
 
     def warm_up(self) -> None:
         """Load or compile every kernel, by repairing a tiny stream."""
@@ -96,7 +107,7 @@ class Fusion:
             history.append(picture)
 
     def _judge(self, evidence: Evidence, guesses: Hypotheses) -> tuple[Hypotheses, Floats]:
-        return guesses, network.evaluate(self._weights, guesses.features, guesses.context)
+        return guesses, network.evaluate(self._weights, *describe(evidence, guesses))
 
 
 def _begin(picture: DamagedPicture) -> float:
@@ -115,10 +126,10 @@ def _coded_guess(picture: DamagedPicture, band: Band, damping: float) -> Floats:
         return np.zeros((*band.lost.shape, 2), np.float32)
     previous = picture.history[-1]
     span = picture.time - previous.time
-    vectors, inter = coded_motion(picture.motion, band.scale, span)
-    known = inter[band.rows] & ~band.lost
+    vectors, inter = coded_motion(picture.motion, band.scale, span, band.rows)
+    known = inter & ~band.lost
     if not known.any():
-        return coded_motion(previous.motion, band.scale, span * damping)[0][band.rows]
+        return coded_motion(previous.motion, band.scale, span * damping, band.rows)[0]
     values = np.zeros((*known.shape, LANES), np.float32)
-    values[..., :2] = vectors[band.rows]
+    values[..., :2] = vectors
     return spread(values, known.astype(np.float32)).between[..., :2]

@@ -1,4 +1,4 @@
-"""Move values about on the grid of cells: into a hole, along their motion, or by a global fit."""
+"""Move values about on the grid of cells: into a hole, or along their motion."""
 
 from typing import NamedTuple
 
@@ -35,7 +35,7 @@ def spread(values: Floats, trust: Floats) -> Spread:
 def _spread(
     values: Floats, trust: Floats, sweeps: Floats, masses: Floats, distances: Floats, mean: Floats
 ) -> None:
-    sums, mass = splat(0), _LEAST_MASS
+    sums, mass = splat(0), np.float32(_LEAST_MASS)
     for cell in range(trust.size):
         sums += load(values, cell * LANES) * splat(trust.flat[cell])
         mass += trust.flat[cell]
@@ -130,31 +130,3 @@ def _project(
             at = (row * columns + column) * LANES
             kept = load(values, at + top * columns * LANES) * splat(1e-4)
             store(moved, at, (load(moved, at) + kept) * splat(1 / (masses[row, column] + 1e-4)))
-
-
-def fit_camera_change(expected: Floats, measured: Floats, trust: Floats) -> Floats:
-    """`expected` vectors after the change of pace, pan, zoom and roll that best gives `measured`.
-
-    Vectors are complex numbers here, so zoom and roll are one coefficient. The fit is robust, and
-    shrinks to no change where there is little to go on.
-    """
-    rows, columns = trust.shape
-    before = expected[..., 0] + 1j * expected[..., 1]
-    known = np.flatnonzero(trust)
-    if not known.size:
-        return expected
-    known = known[:: known.size // 300 + 1]
-    place = np.arange(columns, dtype=np.float32) + 1j * np.arange(rows, dtype=np.float32)[:, None]
-    place = (place - place.flat[known].mean()) / columns
-    terms = np.stack([np.ones(known.size), place.flat[known], before.flat[known]])
-    samples = measured[np.unravel_index(known, trust.shape)]
-    change = samples[:, 0] + 1j * samples[:, 1] - terms[2]
-    residual = change
-    for _ in range(4):
-        weights = trust.flat[known] / (0.1 + np.abs(residual)) ** 1.5
-        weighted = terms.conj() * weights
-        ridge = np.diag([1e-3, 5e-3, 0.3]) * (weights.sum() + 1e-9)
-        fit = np.linalg.solve(weighted @ terms.T + ridge, weighted @ change)
-        residual = change - fit @ terms
-    after = complex(fit[0]) + complex(fit[1]) * place + (1 + float(fit[2].real)) * before
-    return np.asarray(after, np.complex64).view(np.float32).reshape(rows, columns, 2)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from livedec.concealers.fusion.lanes import LANES, Floats, kernel, load, splat, store
+from livedec.concealers.fusion.lanes import LANES, Floats, kernel, load, repeat, splat, store
 from livedec.concealers.planes import whole_rows
 from livedec.concealers.protocol import Plane
 
@@ -15,9 +15,10 @@ _SIDE = LANES + TAPS + 4  # of the largest square that a patch reads
 
 
 def _design() -> tuple[Floats, np.ndarray]:
-    """Taps by blur and phase, and the first and count of those that are not zero.
+    """Taps by kind, blur and phase, and the first and count of those that are not zero.
 
-    Each filter is a Lanczos interpolator convolved with a bell of the wanted variance.
+    Each filter is an interpolator convolved with a bell of the wanted variance: Lanczos for luma,
+    and for chroma a linear one, as H.264 and MPEG-2 predict it.
     """
     shifts = np.arange(-TAPS, TAPS + 1)
     variances = np.arange(0, MAX_BLUR + BLUR_STEP / 2, BLUR_STEP)[:, None] ** 2
@@ -27,12 +28,12 @@ def _design() -> tuple[Floats, np.ndarray]:
     offsets = np.arange(TAPS) - _CENTRE - np.arange(PHASES)[:, None] / PHASES
     offsets = offsets - shifts[:, None, None]
     lanczos = np.sinc(offsets) * np.sinc(offsets / 3) * (abs(offsets) < 3)
-    taps = np.einsum("bs,spt->bpt", bells, lanczos)
+    taps = np.einsum("bs,kspt->kbpt", bells, [lanczos, np.maximum(1 - abs(offsets), 0)])
     matters = abs(taps) > 0.006
-    first, stop = matters.argmax(axis=2), TAPS - matters[..., ::-1].argmax(axis=2)
+    first, stop = matters.argmax(axis=-1), TAPS - matters[..., ::-1].argmax(axis=-1)
     taps *= (np.arange(TAPS) >= first[..., None]) & (np.arange(TAPS) < stop[..., None])
-    taps /= taps.sum(axis=2, keepdims=True)
-    return np.ascontiguousarray(taps, np.float32), np.stack([first, stop - first], axis=2)
+    taps /= taps.sum(axis=-1, keepdims=True)
+    return np.ascontiguousarray(taps, np.float32), np.stack([first, stop - first], axis=-1)
 
 
 FILTERS, _EXTENTS = _design()
@@ -58,7 +59,7 @@ def _filter_across(
     for row in range(0, rows, 4):
         a = b = c = d = splat(0)
         for index in range(count):
-            tap, start = splat(taps[first + index]), at + row * stride + index
+            tap, start = repeat(taps, first + index), at + row * stride + index
             a += load(pixels, start) * tap
             b += load(pixels, start + stride) * tap
             c += load(pixels, start + 2 * stride) * tap
@@ -76,26 +77,26 @@ def _store_four(patch: Floats, at: int, a: Floats, b: Floats, c: Floats, d: Floa
 
 @kernel
 def fetch_patch(
-    plane: Plane, width: int, x: float, y: float, blur_x: float, blur_y: float, rows: int,
-    patch: Floats, edge: Plane,
+    plane: Plane, width: int, is_chroma: bool, x: float, y: float, blur_x: float, blur_y: float,
+    rows: int, patch: Floats, edge: Plane,
 ) -> None:  # fmt: skip
     """Leave `rows` (4, 8, 12 or 16) rows of LANES pixels from (x, y) at the start of `patch`.
 
     Beyond the plane its edges repeat. Any position is safe, even one that is not a number.
     """
-    height = plane.shape[0]
+    height, kind = plane.shape[0], int(is_chroma)
     fine_x = int(((min(x, width + _SIDE) if x > -_SIDE else -_SIDE) + _SIDE) * PHASES + 0.5)
     fine_y = int(((min(y, height + _SIDE) if y > -_SIDE else -_SIDE) + _SIDE) * PHASES + 0.5)
     level_x = int(min(blur_x, MAX_BLUR) / BLUR_STEP + 0.5) if blur_x > 0 else 0
     level_y = int(min(blur_y, MAX_BLUR) / BLUR_STEP + 0.5) if blur_y > 0 else 0
     phase_x, phase_y = fine_x & (PHASES - 1), fine_y & (PHASES - 1)
-    first_x, count_x = _EXTENTS[level_x, phase_x, 0], _EXTENTS[level_x, phase_x, 1]
-    first_y, count_y = _EXTENTS[level_y, phase_y, 0], _EXTENTS[level_y, phase_y, 1]
+    first_x, count_x = _EXTENTS[kind, level_x, phase_x, 0], _EXTENTS[kind, level_x, phase_x, 1]
+    first_y, count_y = _EXTENTS[kind, level_y, phase_y, 0], _EXTENTS[kind, level_y, phase_y, 1]
     left = fine_x // PHASES - _SIDE - _CENTRE + first_x
     top = fine_y // PHASES - _SIDE - _CENTRE + first_y
     wide, tall = LANES + count_x - 1, (rows + count_y + 2) & ~3
 
-    taps = FILTERS[level_x, phase_x]
+    taps = FILTERS[kind, level_x, phase_x]
     if 0 <= left <= width - wide and 0 <= top <= height - tall:
         _filter_across(plane, top * plane.shape[1] + left, tall, taps, first_x, count_x, patch)
     else:
@@ -106,10 +107,11 @@ def fetch_patch(
         _filter_across(edge, left - left, tall, taps, first_x, count_x, patch)
     if count_y == 1:
         return
+    taps = FILTERS[kind, level_y, phase_y]
     for row in range(0, rows, 4):
         a = b = c = d = splat(0)
         for index in range(count_y):
-            tap, at = splat(FILTERS[level_y, phase_y, first_y + index]), (row + index) * LANES
+            tap, at = repeat(taps, first_y + index), (row + index) * LANES
             a += load(patch, at) * tap
             b += load(patch, at + LANES) * tap
             c += load(patch, at + 2 * LANES) * tap

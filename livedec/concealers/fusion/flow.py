@@ -5,16 +5,12 @@ each cell takes the best of its neighbours' vectors and refines it by Gauss-Newt
 bitstream's vector is a candidate too, and the field is smoothed on the grid, not per pixel.
 """
 
-import cv2
 import numpy as np
 
 from livedec.concealers.fusion.lanes import LANES, Floats, kernel, load, splat, store, total
-from livedec.concealers.protocol import CELL, Mask, Plane
+from livedec.concealers.fusion.pyramids import BORDER, LEVELS, Pyramid
+from livedec.concealers.protocol import CELL, Plane
 
-Pyramid = list[Plane]
-
-LEVELS = 4
-BORDER = 24  # replicated pixels around each level
 WINDOW = LANES  # side of the square that is matched, centred on its cell
 
 # The channels of a flow field. Errors are mean squares, in grey levels.
@@ -23,8 +19,8 @@ CHANNELS = 8
 
 _SEARCH = 4  # pixels tried each way on the coarsest level
 _STEPS = 3
+_STILL_ERROR = 0.15  # with no more error than this at rest, no other vector is tried
 _DAMPING = 1.0
-_SMOOTHING_PASSES = 2
 _TAPER = np.sin(np.pi * (np.arange(WINDOW) + 0.5) / WINDOW).astype(np.float32) ** 1.5
 
 # A template holds four squares: pixels, weights, and weighted gradients across and down.
@@ -33,50 +29,26 @@ _WEIGHTS, _ACROSS, _DOWN = _AREA, 2 * _AREA, 3 * _AREA
 TEMPLATE_SIZE = 4 * _AREA
 
 
-def _with_border(image: np.ndarray) -> Plane:
-    return np.asarray(cv2.copyMakeBorder(image, *[BORDER] * 4, cv2.BORDER_REPLICATE), np.uint8)
-
-
-def build_pyramid(luma: Plane, scale: int) -> Pyramid:
-    """Levels with borders, finest first. The finest is `luma` reduced by `scale`, 1 or 2."""
-    levels = []
-    image: np.ndarray = luma
-    for level in range(LEVELS):
-        if level or scale == 2:
-            image = cv2.resize(image, None, fx=0.5, fy=0.5, interpolation=cv2.INTER_AREA)
-        levels.append(_with_border(image))
-    return levels
-
-
-def build_mask_pyramid(seen: Mask) -> Pyramid:
-    """For each level, 1 where a pixel and its four neighbours lie in cells that are `seen`."""
-    levels = []
-    for level in range(LEVELS):
-        side = CELL >> level
-        pixels = seen.view(np.uint8).repeat(side, axis=1).repeat(side, axis=0)
-        levels.append(_with_border(cv2.erode(pixels, np.ones((3, 3), np.uint8))))
-    return levels
-
-
 def estimate_flow(
-    image: Pyramid, reference: Pyramid, masks: Pyramid | None, hints: Floats, rows: range
+    image: Pyramid, reference: Pyramid, masks: Pyramid | None, hints: Floats, first: int
 ) -> Floats:
-    """The flow (rows, columns, CHANNELS) of some rows of cells, in pixels of the finest level.
+    """The flow (rows, columns, CHANNELS) of rows of cells, in pixels of the finest level.
 
-    `hints` (all rows, columns, 2) are vectors worth trying.
+    `hints` (rows, columns, 2) are vectors worth trying, and start at row `first`.
     """
     coarser, coarser_top = np.zeros((0, 0, CHANNELS), np.float32), 0
     template = np.empty(TEMPLATE_SIZE, np.float32)
     for level in reversed(range(LEVELS)):
-        top, bottom = rows.start >> level, ((rows.stop - 1) >> level) + 1
+        top, bottom = first >> level, ((first + len(hints) - 1) >> level) + 1
         field = np.zeros((bottom - top, ((hints.shape[1] - 1) >> level) + 1, CHANNELS), np.float32)
         mask = (masks or image)[level]
         _search(
-            image[level], reference[level], mask, masks is not None, hints, level,
+            image[level], reference[level], mask, masks is not None, hints, first, level,
             coarser, coarser_top, field, top, template,
         )  # fmt: skip
-        for _ in range(_SMOOTHING_PASSES):
-            smooth_flow(field.copy(), field)
+        spare = field.copy()
+        smooth_flow(field, spare)
+        smooth_flow(spare, field)
         coarser, coarser_top = field, top
     return field
 
@@ -155,8 +127,8 @@ def _compare(
 
 @kernel
 def _search(
-    image: Plane, reference: Plane, mask: Plane, masked: bool, hints: Floats, level: int,
-    coarser: Floats, coarser_top: int, field: Floats, top: int, template: Floats,
+    image: Plane, reference: Plane, mask: Plane, masked: bool, hints: Floats, first: int,
+    level: int, coarser: Floats, coarser_top: int, field: Floats, top: int, template: Floats,
 ) -> None:  # fmt: skip
     side = 2 * _SEARCH + 1
     for row in range(field.shape[0]):
@@ -177,9 +149,11 @@ def _search(
             best = _compare(reference, x + best_x, y + best_y, template, unit)
             cell[STILL_ERROR] = best[0]
             least = (best[0] + 0.5) * (1 + 0.03 * min(abs(guess_x) + abs(guess_y), 8))
-            for option in range(6 if coarser.size else 1 + side * side):
+            options = 6 if coarser.size else 1 + side * side
+            for option in range(options if best[0] > _STILL_ERROR else 0):
                 if option == 0:
-                    hint_row = min(((2 * (top + row) + 1) << level) >> 1, hints.shape[0] - 1)
+                    hint_row = (((2 * (top + row) + 1) << level) >> 1) - first
+                    hint_row = min(max(hint_row, 0), hints.shape[0] - 1)
                     hint_column = min(((2 * column + 1) << level) >> 1, hints.shape[1] - 1)
                     dx = hints[hint_row, hint_column, 0] / (1 << level)
                     dy = hints[hint_row, hint_column, 1] / (1 << level)
@@ -228,13 +202,13 @@ def smooth_flow(field: Floats, out: Floats) -> None:
             cell = field[row, column]
             doubt = 1 / (cell[ERROR] + 2)
             xx, xy, yy = cell[XX] * doubt, cell[XY] * doubt, cell[YY] * doubt
-            mass, pull_x, pull_y = 1e-3, 0.0, 0.0
+            mass, pull_x, pull_y = 1e-3, np.float32(0), np.float32(0)
             for step_y, step_x in ((-1, 0), (1, 0), (0, -1), (0, 1)):
                 if 0 <= row + step_y < rows and 0 <= column + step_x < columns:
                     near = field[row + step_y, column + step_x]
                     if near[XX] + near[YY] > 0:
                         dx, dy = near[DX] - cell[DX], near[DY] - cell[DY]
-                        weight = 0.15 / (1 + abs(dx) + abs(dy))
+                        weight = np.float32(0.15) / (np.float32(1) + abs(dx) + abs(dy))
                         mass += weight
                         pull_x += weight * dx
                         pull_y += weight * dy

@@ -129,17 +129,27 @@ def compress(_: Any, value: Any) -> Any:
     return _lanes(_lanes), generate
 
 
+def _reduce(builder: Any, operation: str, *args: Any) -> Any:
+    kind = ir.FunctionType(ir.FloatType(), [arg.type for arg in args])
+    name = f"llvm.vector.reduce.{operation}.v{LANES}f32"
+    function = cgutils.get_or_insert_function(builder.module, kind, name)
+    return builder.call(function, args, fastmath=("reassoc",))
+
+
 @intrinsic
 def total(_: Any, value: Any) -> Any:
     """The sum of the lanes."""
 
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        kind = ir.FunctionType(ir.FloatType(), [ir.FloatType(), _FLOATS])
-        name = f"llvm.vector.reduce.fadd.v{LANES}f32"
-        reduce = cgutils.get_or_insert_function(builder.module, kind, name)
-        return builder.call(reduce, [ir.FloatType()(-0.0), args[0]], fastmath=("reassoc",))
+        return _reduce(builder, "fadd", ir.FloatType()(-0.0), args[0])
 
     return types.float32(_lanes), generate
+
+
+@intrinsic
+def peak(_: Any, value: Any) -> Any:
+    """The largest lane."""
+    return types.float32(_lanes), lambda context, builder, _, args: _reduce(builder, "fmax", *args)
 
 
 def _define(instruction: str, operation: Callable[[Any, Any], Any]) -> None:

@@ -5,22 +5,24 @@ from typing import NamedTuple
 
 import numpy as np
 
-from livedec.concealers.fusion import network
 from livedec.concealers.fusion.bands import Band
 from livedec.concealers.fusion.filters import MAX_BLUR
-from livedec.concealers.fusion.hypotheses import SOFT, SPATIAL, Hypotheses
-from livedec.concealers.fusion.lanes import LANES, Floats, kernel
+from livedec.concealers.fusion.hypotheses import Hypotheses
+from livedec.concealers.fusion.lanes import LANES, Floats, kernel, load, peak, rectify, splat, total
+from livedec.concealers.fusion.network import BLURS, GAINS, HEADS, LOG_ERROR, SHARES
+from livedec.concealers.fusion.workers import split_rows
 from livedec.concealers.protocol import Mask
 
 # The channels of a layer. Lengths are in luma pixels; SOURCE is 1 for the following picture.
 DX, DY, BLUR_X, BLUR_Y, WEIGHT, SOURCE = range(6)
 CHANNELS = 6
-MAX_LAYERS = 2 * LANES
+MAX_LAYERS = 2 * HEADS
 
 # Two layers become one if their distance in pixels, times the lesser weight, is below this.
-MERGE_TOLERANCE = 0.03
+MERGE_TOLERANCE = 0.06
 MAX_GAIN = 1.5
-_LEAST_WEIGHT = 0.015  # of the heaviest hypothesis
+LEAST_BLUR = 0.2  # less than this becomes none, so that what stands still is copied exactly
+_LEAST_WEIGHT = 0.03  # of the heaviest head
 
 
 class Layers(NamedTuple):
@@ -53,17 +55,32 @@ def weigh(band: Band, verdicts: list[tuple[Hypotheses, Floats]]) -> Layers:
     """
     shares = [np.ones(band.lost.shape, np.float32)]
     if len(verdicts) == 2:
-        past, following = (outputs[..., network.LOG_ERROR] for _, outputs in verdicts)
+        past, following = (outputs[..., LOG_ERROR] for _, outputs in verdicts)
         share = np.float32(0.5) + np.float32(0.5) * np.tanh(np.float32(0.6) * (following - past))
         shares = [share, 1 - share]
-    layers = Layers.empty(band, LANES * len(verdicts))
-    scratch = np.empty(LANES + CHANNELS, np.float32)
-    for source, ((guesses, outputs), share) in enumerate(zip(verdicts, shares, strict=True)):
-        _add_layers(
-            guesses.vectors, guesses.brightening, outputs, share, band.near, band.scale, source,
-            MERGE_TOLERANCE * band.scale, scratch, *layers,
-        )  # fmt: skip
+    if not band.rim.any():  # with nothing to interpolate, the spatial fill would fade to grey
+        for _, outputs in verdicts:
+            outputs[..., SHARES + HEADS] = -np.inf
+    layers = Layers.empty(band, HEADS * len(verdicts))
+
+    def add_rows(first: int, stop: int) -> None:
+        scratch = np.empty(LANES + CHANNELS, np.float32)
+        for source, ((guesses, outputs), share) in enumerate(zip(verdicts, shares, strict=True)):
+            _add_layers(
+                guesses.vectors, guesses.brightening, outputs, share, wanted, band.scale, source,
+                scratch, first, stop, *layers,
+            )  # fmt: skip
+
+    wanted = band.near
+    split_rows(wanted.shape, add_rows)
     return layers
+
+
+def stop_hedging(outputs: Floats) -> None:
+    """Change a verdict to its likeliest head alone, with no blur."""
+    shares = outputs[..., SHARES : SHARES + HEADS]
+    shares[shares < shares.max(axis=2, keepdims=True)] = -np.inf
+    outputs[..., BLURS:GAINS] = -np.inf
 
 
 @kernel
@@ -90,44 +107,55 @@ def merge_layer(layer: Floats, table: Floats, count: int, tolerance: float) -> i
 
 
 @kernel
-def _sigmoid(value: float) -> float:
-    return 1 / (1 + math.exp(-value))
+def _decay(value: Floats) -> Floats:
+    """Nearly exp(x), for lanes that are zero or less."""
+    power = rectify(value * splat(1 / 256) + splat(0.08)) + splat(0.92)
+    for _ in range(8):
+        power = power * power
+    return power
 
 
 @kernel
 def _add_layers(
     vectors: Floats, brightenings: Floats, outputs: Floats, shares: Floats, wanted: Mask,
-    scale: int, source: int, tolerance: float, scratch: Floats,
+    scale: int, source: int, scratch: Floats, first: int, stop: int,
     table: Floats, counts: np.ndarray, spatial: Floats, brightening: Floats,
 ) -> None:  # fmt: skip
-    weights, layer = scratch[:LANES], scratch[LANES:]
-    for row in range(wanted.shape[0]):
+    odds, layer = scratch[:LANES], scratch[LANES:]
+    tolerance = MERGE_TOLERANCE * scale
+    for row in range(first, stop):
         for column in range(wanted.shape[1]):
             if not wanted[row, column]:
                 continue
             output, share = outputs[row, column], shares[row, column]
-            peak, mass = output[0], 0.0
-            for index in range(LANES):
-                peak = max(peak, output[index])
-            for index in range(LANES):
-                matters = output[index] - peak > math.log(_LEAST_WEIGHT)
-                weights[index] = math.exp(output[index] - peak) if matters else 0
-                mass += weights[index]
-            blur_x = MAX_BLUR * _sigmoid(output[network.BLUR_X])
-            blur_y = MAX_BLUR * _sigmoid(output[network.BLUR_Y])
+            top, mass = output[SHARES], 0.0
+            for index in range(HEADS + 1):
+                top = max(top, output[SHARES + index])
+            for index in range(HEADS + 1):
+                odds[index] = math.exp(output[SHARES + index] - top)
+                if odds[index] < _LEAST_WEIGHT:
+                    odds[index] = 0
+                mass += odds[index]
             count = counts[row, column]
-            for index in range(SPATIAL):
-                layer[WEIGHT] = share * weights[index] / mass
+            for head in range(HEADS):
+                layer[WEIGHT] = share * odds[head] / mass
                 if layer[WEIGHT] > 0:
-                    layer[DX] = scale * vectors[0, row, column, index]
-                    layer[DY] = scale * vectors[1, row, column, index]
-                    layer[BLUR_X] = MAX_BLUR if index == SOFT else blur_x
-                    layer[BLUR_Y] = MAX_BLUR if index == SOFT else blur_y
+                    logits = load(output, head * LANES)
+                    mix = _decay(logits - splat(peak(logits)))
+                    unit = scale / total(mix)
+                    for axis in range(2):
+                        layer[DX + axis] = unit * total(mix * load(vectors[axis, row, column], 0))
+                        blur = MAX_BLUR * math.sqrt(_sigmoid(output[BLURS + 2 * head + axis]))
+                        layer[BLUR_X + axis] = blur if blur > LEAST_BLUR else 0
                     layer[SOURCE] = source
                     count = max(count, merge_layer(layer, table[row, column], count, tolerance) + 1)
             counts[row, column] = count
-            spatial[row, column] += share * weights[SPATIAL] / mass
-            brightening[row, column] += (share * MAX_GAIN * (1 - weights[SPATIAL] / mass)) * (
-                _sigmoid(output[network.SEEN_GAIN]) * brightenings[row, column, 0]
-                + _sigmoid(output[network.PRIOR_GAIN]) * brightenings[row, column, 1]
-            )
+            spatial[row, column] += share * odds[HEADS] / mass
+            for index in range(brightenings.shape[2]):
+                gain = share * MAX_GAIN * (1 - odds[HEADS] / mass) * _sigmoid(output[GAINS + index])
+                brightening[row, column] += gain * brightenings[row, column, index]
+
+
+@kernel
+def _sigmoid(value: float) -> float:
+    return 1 / (1 + math.exp(-value))

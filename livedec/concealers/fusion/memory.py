@@ -6,7 +6,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
 
-from livedec.concealers.fusion.flow import Pyramid, build_pyramid
+from livedec.concealers.fusion.bands import Band
+from livedec.concealers.fusion.pyramids import Pyramid, build_pyramid
 from livedec.concealers.protocol import Picture, Plane
 
 if TYPE_CHECKING:
@@ -22,7 +23,8 @@ class Memory:
     pyramid: Pyramid | None = None
     revisable: list[Evidence] = field(default_factory=list)
     span: float = 1.0  # frame periods back to the reference of the repair
-    revised: Sequence[Plane] | None = None
+    revisions: list[tuple[Band, list[Plane]]] = field(default_factory=list)
+    revised: list[Plane] | None = None  # the whole picture, put together when it is asked for
 
 
 def memory_of(picture: Picture) -> Memory:
@@ -36,7 +38,15 @@ def forget_older(history: Sequence[Picture]) -> None:
 
 
 def best_planes(picture: Picture) -> Sequence[Plane]:
-    return memory_of(picture).revised or picture.planes
+    """The picture with its revisions, if it had any."""
+    memory = memory_of(picture)
+    if memory.revisions:
+        memory.revised = [plane.copy() for plane in picture.planes]
+        for band, strips in memory.revisions:
+            for rows, strip in zip(band.strips(memory.revised), strips, strict=True):
+                rows[:] = strip
+        memory.revisions = []
+    return memory.revised or picture.planes
 
 
 def pyramid_of(picture: Picture, scale: int) -> Pyramid:

@@ -10,11 +10,15 @@ from livedec.concealers.fusion.workers import split_rows
 
 WEIGHTS_FILE = Path(__file__).with_name("weights.npz")
 WIDTH = 2 * LANES
-DILATIONS = (1, 3, 2)
+DILATIONS = (1, 3)
 
-# The outputs: a logit for each hypothesis, then these.
-BLUR_X, BLUR_Y, SEEN_GAIN, PRIOR_GAIN, LOG_ERROR = range(LANES, LANES + 5)
-OUTPUTS = 2 * LANES
+# The outputs. Each head has a logit for each hypothesis, and mixes them into one vector.
+HEADS = 2
+SHARES = HEADS * LANES  # logits: one for each head, and one for the spatial fill
+BLURS = SHARES + HEADS + 1  # across and down, for each head
+GAINS = BLURS + 2 * HEADS  # one for each measure of brightening
+LOG_ERROR = GAINS + 2
+OUTPUTS = SHARES + LANES
 
 _PAD = max(DILATIONS)
 _GROUP = 4  # cells computed together, so that each weight is loaded once for all of them
@@ -62,7 +66,7 @@ def evaluate(weights: Weights, features: Floats, context: Floats) -> Floats:
             layer("exit", wide, outputs, part)
 
     for index in range(2 * len(DILATIONS) + 1):
-        split_rows(rows, columns, partial(stage, index))
+        split_rows(features.shape, partial(stage, index))
     return outputs
 
 

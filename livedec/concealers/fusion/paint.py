@@ -7,29 +7,31 @@ import numpy as np
 from livedec.concealers.fusion.bands import Band
 from livedec.concealers.fusion.lanes import kernel
 from livedec.concealers.fusion.layers import Layers
-from livedec.concealers.fusion.render import cell_shape, render
+from livedec.concealers.fusion.render import render
 from livedec.concealers.fusion.spatial import heal_seams, interpolate_levels
 from livedec.concealers.planes import whole_rows
 from livedec.concealers.protocol import Mask, Plane
 
 
 def paint(
-    band: Band, references: Sequence[Sequence[Plane]], layers: Layers, planes: Sequence[Plane],
-    exact_mask: Mask | None,
+    band: Band, references: Sequence[Sequence[Plane]], layers: Layers, strips: Sequence[Plane],
+    exact_mask: Mask | None = None,
 ) -> None:  # fmt: skip
-    """Fill the band's lost cells of `planes`, or only the pixels of `exact_mask`."""
-    offsets = interpolate_levels(band, planes) * layers.spatial
+    """Fill the lost cells of the band's `strips`, or only the pixels of `exact_mask`."""
+    offsets = np.zeros((len(strips), *band.lost.shape), np.float32)
+    if layers.spatial.any():
+        offsets += interpolate_levels(band, strips) * layers.spatial
     offsets[0] += layers.brightening
     canvases = render(band, references, layers, offsets)
-    heal_seams(band, planes, canvases)
-    for index, (plane, canvas) in enumerate(zip(planes, canvases, strict=True)):
-        tall, wide = cell_shape(band, planes, index)
-        rows = slice(band.rows.start * tall, band.rows.stop * tall)
+    heal_seams(band, strips, canvases)
+    for index, (strip, canvas) in enumerate(zip(strips, canvases, strict=True)):
+        tall, wide = band.cell_shape(strips, index)
         if exact_mask is None:
-            _paste(canvas, band.lost, band.top, tall, wide, whole_rows(plane))
+            _paste(canvas, band.lost, tall, wide, whole_rows(strip))
         else:
-            drawn = canvas[tall // 2 : -tall // 2, wide // 2 : wide // 2 + plane.shape[1]]
-            np.copyto(plane[rows], drawn, where=shrink_mask(exact_mask, plane)[rows])
+            drawn = canvas[tall // 2 : -tall // 2, wide // 2 : wide // 2 + strip.shape[1]]
+            rows = exact_mask[band.top * band.side : band.rows.stop * band.side]
+            np.copyto(strip, drawn, where=shrink_mask(rows, strip))
 
 
 def shrink_mask(lost: Mask, plane: Plane) -> Mask:
@@ -39,14 +41,14 @@ def shrink_mask(lost: Mask, plane: Plane) -> Mask:
 
 
 @kernel
-def _paste(canvas: Plane, lost: Mask, top: int, tall: int, wide: int, plane: Plane) -> None:
+def _paste(canvas: Plane, lost: Mask, tall: int, wide: int, plane: Plane) -> None:
     for row in range(lost.shape[0]):
         start = 0
         for column in range(lost.shape[1] + 1):
             if column < lost.shape[1] and lost[row, column]:
                 continue
             for y in range(row * tall, (row + 1) * tall if column > start else 0):
-                line = plane[top * tall + y, start * wide : column * wide]
+                line = plane[y, start * wide : column * wide]
                 drawn = canvas[y + tall // 2, start * wide + wide // 2 :]
                 for x in range(line.size):
                     line[x] = drawn[x]

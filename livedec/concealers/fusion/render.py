@@ -29,12 +29,7 @@ from livedec.concealers.protocol import Mask, Plane
 
 _CHROMA_TOLERANCE = 5  # times that of luma: chroma is smoother, and often half the size
 _STEPS = np.arange(LANES, dtype=np.float32) + 0.5
-
-
-def cell_shape(band: Band, planes: Sequence[Plane], index: int) -> tuple[int, int]:
-    """The height and width of a cell in one plane."""
-    (height, width), (luma_height, luma_width) = planes[index].shape, planes[0].shape
-    return band.side * height // luma_height, band.side * width // luma_width
+_MAX_FETCHES = 4 * MAX_LAYERS
 
 
 def render(
@@ -46,77 +41,103 @@ def render(
     drawn.
     """
     rows, columns = band.lost.shape
-    past, following = references[0], references[-1]
-    shapes = [cell_shape(band, past, index) for index in range(len(past))]
+    shapes = [band.cell_shape(references[0], index) for index in range(len(offsets))]
     canvases = [np.empty(((rows + 1) * h, (columns + 1) * w + LANES), np.uint8) for h, w in shapes]
+    # The kernel takes three planes. Where there is only luma, it looks at the first alone.
+    past, following = (
+        (*map(readable, planes),) * (3 // len(planes)) for planes in (references[0], references[-1])
+    )
 
-    def draw(parity: int) -> None:
-        buffers = (
-            np.empty((4 * MAX_LAYERS, CHANNELS), np.float32),
-            np.empty((4 * MAX_LAYERS, 4), np.float32),
-            *patch_buffers(),
+    def draw(first: int, stop: int) -> None:
+        _draw_tiles(
+            past, following, layers.table, layers.counts, offsets, band.lost, band.top, band.side,
+            *shapes[-1], MERGE_TOLERANCE * band.scale, first, stop,
+            (*canvases,) * (3 // len(canvases)), np.empty((2, _MAX_FETCHES, CHANNELS), np.float32),
+            np.empty((2, _MAX_FETCHES, 4), np.float32), *patch_buffers(),
             np.empty(LANES * LANES, np.float32),
-        )
-        for index, canvas in enumerate(canvases):
-            tolerance = MERGE_TOLERANCE * band.scale * (_CHROMA_TOLERANCE if index else 1)
-            _draw_tiles(
-                readable(past[index]), readable(following[index]), layers.table, layers.counts,
-                offsets[index], band.lost, band.top, band.side, *shapes[index], tolerance, parity,
-                canvas, *buffers,
-            )  # fmt: skip
+        )  # fmt: skip
 
-    run_all(4 * int(band.lost.sum()), lambda: draw(0), lambda: draw(1))
+    cells = band.lost.sum(axis=1).cumsum()
+    middle = int(cells.searchsorted(cells[-1] / 2)) + 1
+    run_all(4 * int(cells[-1]), lambda: draw(0, middle), lambda: draw(middle, rows + 1))
     return canvases
 
 
 @kernel
 def _draw_tiles(
-    past: Plane, following: Plane, table: Floats, counts: np.ndarray, offsets: Floats, lost: Mask,
-    top: int, side: int, tall: int, wide: int, tolerance: float, parity: int, canvas: Plane,
-    fetches: Floats, corners: Floats, patch: Floats, edge: Plane, sums: Floats,
+    past: tuple[Plane, ...], following: tuple[Plane, ...], table: Floats, counts: np.ndarray,
+    offsets: Floats, lost: Mask, top: int, side: int, chroma_tall: int, chroma_wide: int,
+    tolerance: float, first: int, stop: int, canvases: tuple[Plane, ...], fetches: Floats,
+    corners: Floats, patch: Floats, edge: Plane, sums: Floats,
 ) -> None:  # fmt: skip
+    """`fetches` holds a tile's layers for luma and for chroma, and `corners` their weights."""
     rows, columns = lost.shape
-    to_right = load(_STEPS, 0) * splat(1 / wide)
-    to_left = splat(1) - to_right
-    per_row, half = splat(1 / tall), splat(0.5)
-    scale_x, scale_y = wide / side, tall / side
-    for row in range(parity, rows + 1, 2):
+    for row in range(first, stop):
         up, down = max(row - 1, 0), min(row, rows - 1)
         for column in range(columns + 1):
             left, right = max(column - 1, 0), min(column, columns - 1)
             if not (lost[up, left] or lost[up, right] or lost[down, left] or lost[down, right]):
                 continue
-            count = 0
+            luma_count = chroma_count = 0
             for corner in range(4):
                 y, x = down if corner & 2 else up, right if corner & 1 else left
                 for index in range(counts[y, x]):
-                    chosen = merge_layer(table[y, x, index], fetches, count, tolerance)
-                    if chosen == count:
+                    chosen = merge_layer(table[y, x, index], fetches[0], luma_count, tolerance)
+                    if chosen == luma_count:
                         for other in range(4):
-                            corners[chosen, other] = 0
-                        count += 1
-                    corners[chosen, corner] += table[y, x, index, WEIGHT]
+                            corners[0, chosen, other] = 0
+                        luma_count += 1
+                    corners[0, chosen, corner] += table[y, x, index, WEIGHT]
+            for index in range(luma_count):
+                chosen = merge_layer(
+                    fetches[0, index], fetches[1], chroma_count, _CHROMA_TOLERANCE * tolerance
+                )
+                for corner in range(4):
+                    kept = corners[1, chosen, corner] if chosen < chroma_count else np.float32(0)
+                    corners[1, chosen, corner] = kept + corners[0, index, corner]
+                chroma_count = max(chroma_count, chosen + 1)
 
-            upper = to_left * splat(offsets[up, left]) + to_right * splat(offsets[up, right])
-            lower = to_left * splat(offsets[down, left]) + to_right * splat(offsets[down, right])
-            for y in range(tall):
-                store(sums, y * LANES, upper + (lower - upper) * per_row * splat(y + 0.5))
-            for index in range(count):
-                fetch_patch(
-                    following if fetches[index, SOURCE] else past, columns * wide,
-                    (column - 0.5) * wide + fetches[index, DX] * scale_x,
-                    (top + row - 0.5) * tall + fetches[index, DY] * scale_y,
-                    fetches[index, BLUR_X] * scale_x, fetches[index, BLUR_Y] * scale_y,
-                    tall, patch, edge,
+            for plane in range(len(offsets)):
+                kind, count = (1, chroma_count) if plane else (0, luma_count)
+                tall, wide = (chroma_tall, chroma_wide) if plane else (side, side)
+                scale_x, scale_y, per_row = wide / side, tall / side, splat(1 / tall)
+                to_right = load(_STEPS, 0) * splat(1 / wide)
+                levels = offsets[plane]
+                level, slope = _ramp(
+                    levels[up, left], levels[up, right], levels[down, left], levels[down, right],
+                    to_right, per_row,
                 )  # fmt: skip
-                upper = to_left * splat(corners[index, 0]) + to_right * splat(corners[index, 1])
-                lower = to_left * splat(corners[index, 2]) + to_right * splat(corners[index, 3])
-                slope = (lower - upper) * per_row
-                weight = upper + slope * half
                 for at in range(0, tall * LANES, LANES):
-                    store(sums, at, load(sums, at) + load(patch, at) * weight)
-                    weight += slope
-            # A narrow tile spills to its right, where the next tile is drawn afterwards.
-            for y in range(tall):
-                at = (row * tall + y) * canvas.shape[1] + column * wide
-                store(canvas, at, load(sums, y * LANES))
+                    store(sums, at, level)
+                    level += slope
+                for index in range(count):
+                    layer, shares = fetches[kind, index], corners[kind, index]
+                    fetch_patch(
+                        following[plane] if layer[SOURCE] else past[plane], columns * wide,
+                        plane > 0, (column - 0.5) * wide + layer[DX] * scale_x,
+                        (top + row - 0.5) * tall + layer[DY] * scale_y,
+                        layer[BLUR_X] * scale_x, layer[BLUR_Y] * scale_y, tall, patch, edge,
+                    )  # fmt: skip
+                    weight, slope = _ramp(
+                        shares[0], shares[1], shares[2], shares[3], to_right, per_row
+                    )
+                    for at in range(0, tall * LANES, LANES):
+                        store(sums, at, load(sums, at) + load(patch, at) * weight)
+                        weight += slope
+                # A narrow tile spills to its right, where the next tile is drawn afterwards.
+                canvas = canvases[plane]
+                for y in range(tall):
+                    at = (row * tall + y) * canvas.shape[1] + column * wide
+                    store(canvas, at, load(sums, y * LANES))
+
+
+@kernel
+def _ramp(
+    up_left: float, up_right: float, down_left: float, down_right: float, to_right: Floats,
+    per_row: Floats,
+) -> tuple[Floats, Floats]:  # fmt: skip
+    """Values at a tile's corners, as the tile's first row and the step from row to row."""
+    upper = splat(up_left) + to_right * splat(up_right - up_left)
+    lower = splat(down_left) + to_right * splat(down_right - down_left)
+    slope = (lower - upper) * per_row
+    return upper + slope * splat(0.5), slope

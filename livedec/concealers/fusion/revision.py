@@ -1,6 +1,7 @@
-"""Pass a better repair of the previous picture on to the picture that was predicted from it."""
+"""What a picture's vectors say of its repaired reference, and passing a better repair on to it."""
 
 from collections.abc import Sequence
+from functools import partial
 
 import cv2
 import numpy as np
@@ -8,117 +9,135 @@ import numpy as np
 from livedec.concealers.fusion.bands import Band, coded_motion
 from livedec.concealers.fusion.fields import project
 from livedec.concealers.fusion.filters import fetch_patch, patch_buffers, readable
+from livedec.concealers.fusion.hypotheses import Hindsight
 from livedec.concealers.fusion.lanes import LANES, Floats, kernel, load, splat, store
+from livedec.concealers.fusion.prior import add_roughness
 from livedec.concealers.fusion.workers import run_all
 from livedec.concealers.planes import whole_rows
-from livedec.concealers.protocol import BLOCK, CELL, GREY, DamagedPicture, Mask, Plane
+from livedec.concealers.protocol import BLOCK, CELL, GREY, DamagedPicture, Mask, MotionField, Plane
 
-_TRAVEL_ROWS = 4
+_TRAVEL_ROWS = 4  # how far above and below a band vectors are searched that point into it
+_ZERO_WEIGHT = 0.05  # FFmpeg exports a zero vector for a direction that half a block does not use
 _FIRST_LANES = np.repeat(np.array([1, 0], np.float32), LANES)
 
 
-def hindsight(picture: DamagedPicture, band: Band, span: float) -> tuple[Floats, Floats]:
-    """The picture's vectors where they land in a band of the one before, and their cover.
+def hindsight(picture: DamagedPicture, band: Band, span: float) -> Hindsight:
+    """The motion of a repaired reference over `span`, as this picture's vectors show it."""
+    around, motion = band.widened(_TRAVEL_ROWS), _motion_into_repair(picture)
+    pairs, weights = _vector_pairs(motion, band, span, around)
+    travel = (abs(motion.span) or 1.0) / span
+    is_within = picture.following is not None
+    if is_within:
+        # A B picture lies on the very path that was lost, and either of its vectors traces it.
+        forward, forward_weights = _vector_pairs(picture.motion, band, span, around)
+        weights *= np.where(pairs == 0, _ZERO_WEIGHT, travel)
+        forward_weights *= np.where(forward == 0, _ZERO_WEIGHT, max(1 - travel, 0))
+        pairs = forward * forward_weights - pairs * weights
+        weights += forward_weights
+        pairs /= np.maximum(weights, 1e-6)
+    values = np.zeros((*weights.shape, LANES), np.float32)
+    values.view(np.complex64)[..., 0] = pairs
+    landed, cover = project(values, weights, -travel if is_within else travel, band.within(around))
+    add_roughness(landed)
+    return Hindsight(landed, cover, is_within)
 
-    They are stretched to `span`, the time from that picture to its own reference.
-    """
-    own_span = abs(picture.motion.span) or 1.0
-    vectors, inter = coded_motion(picture.motion, band.scale, span)
-    first = max(band.top - _TRAVEL_ROWS, 0)
-    around = slice(first, band.rows.stop + _TRAVEL_ROWS)
-    values = np.zeros((*inter[around].shape, LANES), np.float32)
-    values[..., :2] = vectors[around]
-    rows = slice(band.top - first, band.rows.stop - first)
-    return project(values, inter[around].astype(np.float32), own_span / span, rows)
+
+def _motion_into_repair(picture: DamagedPicture) -> MotionField:
+    if picture.following is None:
+        return picture.motion
+    return picture.backward_motion or MotionField.empty(*picture.planes[0].shape)
+
+
+def _vector_pairs(
+    motion: MotionField, band: Band, span: float, rows: slice
+) -> tuple[np.ndarray, Floats]:
+    """The vectors as complex numbers, and 1 where they hold."""
+    vectors, inter = coded_motion(motion, band.scale, span, rows)
+    return vectors.view(np.complex64)[..., 0], inter.astype(np.float32)
 
 
 def pass_on(
-    picture: DamagedPicture, old: Sequence[Plane], new: Sequence[Plane], changed: Mask
+    picture: DamagedPicture, band: Band, old: Sequence[Plane], new: Sequence[Plane]
 ) -> None:
-    """Add the change from `old` to `new`, in their `changed` blocks, to what predicts from it."""
-    vectors = np.ascontiguousarray(picture.motion.vectors, np.float32)
-    inter = np.ascontiguousarray(picture.motion.inter)
-    lost, changed = np.ascontiguousarray(picture.lost_blocks), np.ascontiguousarray(changed)
-    rows = np.flatnonzero(changed.any(axis=1))
+    """Add the change from `old` to `new` strips of a band to the blocks that predict from it."""
+    around, motion = band.widened(2 * _TRAVEL_ROWS), _motion_into_repair(picture)
+    first = around.start * band.side // BLOCK
+    cells = slice(2 * first, 2 * (around.stop * band.side // BLOCK))
+    vectors = np.ascontiguousarray(motion.vectors[cells], np.float32)
+    shares = motion.inter[cells].astype(np.float32, order="C")
+    if picture.following is not None:
+        shares[picture.motion.inter[cells]] /= 2
 
-    def correct(index: int) -> None:
-        plane = picture.planes[index]
-        tall, wide = plane.shape[0] // lost.shape[0], plane.shape[1] // lost.shape[1]
-        part = slice(rows[0] * tall, (rows[-1] + 1) * tall)
-        change = np.full(plane.shape, GREY, np.uint8)
-        cv2.addWeighted(new[index][part], 1, old[index][part], -1, GREY, dst=change[part])
-        _add_change(
-            readable(change), vectors, inter, lost, changed, tall, wide, whole_rows(plane),
-            *patch_buffers(),
-        )  # fmt: skip
+    def correct(*indices: int) -> None:
+        for index in indices:
+            plane = picture.planes[index]
+            tall, wide = np.floor_divide(plane.shape, picture.lost_blocks.shape).tolist()
+            change = np.asarray(cv2.addWeighted(new[index], 1, old[index], -1, GREY), np.uint8)
+            _add_change(
+                readable(change), index > 0, band.lost, first * BLOCK - band.top * band.side,
+                band.side, vectors, shares, tall, wide, whole_rows(plane)[first * tall :],
+                *patch_buffers(),
+            )  # fmt: skip
 
-    def correct_chroma() -> None:
-        for index in range(1, len(old)):
-            correct(index)
-
-    run_all(4 * int(changed.sum()), lambda: correct(0), correct_chroma)
+    run_all(band.lost.size, partial(correct, 0), partial(correct, *range(1, len(old))))
 
 
 @kernel
-def _touches(changed: Mask, x: float, y: float, side: int) -> bool:
-    """Whether a square of luma pixels overlaps a changed block. Edges repeat."""
+def _touches(changed: Mask, x: float, y: float, size: float) -> bool:
+    """Whether a square of at most two cells a side overlaps a changed cell. Edges repeat."""
     rows, columns = changed.shape
     if not (abs(x) < 1e6 and abs(y) < 1e6):
         return False
-    top, bottom = int(y) // BLOCK, int(y + side - 0.01) // BLOCK
-    left, right = int(x) // BLOCK, int(x + side - 0.01) // BLOCK
-    top, bottom = min(max(top, 0), rows - 1), min(max(bottom, 0), rows - 1)
-    left, right = min(max(left, 0), columns - 1), min(max(right, 0), columns - 1)
-    return bool(
-        changed[top, left] | changed[top, right] | changed[bottom, left] | changed[bottom, right]
-    )
+    for down in (0.0, 0.5, 0.999):
+        for across in (0.0, 0.5, 0.999):
+            row, column = int(y + down * size), int(x + across * size)
+            if changed[min(max(row, 0), rows - 1), min(max(column, 0), columns - 1)]:
+                return True
+    return False
 
 
 @kernel
 def _add_change(
-    change: Plane, vectors: Floats, inter: Mask, lost: Mask, changed: Mask, tall: int, wide: int,
-    plane: Plane, patch: Floats, edge: Plane,
+    change: Plane, is_chroma: bool, changed: Mask, offset: int, side: int, vectors: Floats,
+    shares: Floats, tall: int, wide: int, plane: Plane, patch: Floats, edge: Plane,
 ) -> None:  # fmt: skip
-    for block_row in range(lost.shape[0]):
-        for block_column in range(lost.shape[1]):
-            if lost[block_row, block_column]:
-                continue
-            top, left = 2 * block_row, 2 * block_column
+    """`plane` starts `offset` luma rows below `change`, whose cells have this `side`."""
+    for top in range(0, shares.shape[0], 2):
+        for left in range(0, shares.shape[1], 2):
             whole = True
             for part in range(1, 4):
                 row, column = top + (part >> 1), left + (part & 1)
-                whole &= inter[row, column] == inter[top, left]
+                whole &= shares[row, column] == shares[top, left]
                 whole &= vectors[row, column, 0] == vectors[top, left, 0]
                 whole &= vectors[row, column, 1] == vectors[top, left, 1]
             height, width = (tall, wide) if whole else (tall // 2, wide // 2)
+            size = (BLOCK if whole else CELL) / side
             for part in range(1 if whole else 4):
                 row, column = top + (part >> 1), left + (part & 1)
-                dx, dy = np.float64(vectors[row, column, 0]), np.float64(vectors[row, column, 1])
-                side = BLOCK if whole else CELL
-                if not (
-                    inter[row, column]
-                    and _touches(changed, column * CELL + dx, row * CELL + dy, side)
-                ):
-                    continue
-                x, y = column * wide // 2, row * tall // 2
-                fetch_patch(
-                    change, change.shape[1], x + dx * wide / BLOCK, y + dy * tall / BLOCK,
-                    0.0, 0.0, height, patch, edge,
-                )  # fmt: skip
-                _add_patch(patch, x, y, width, height, plane)
+                x = column * CELL + np.float64(vectors[row, column, 0])
+                y = row * CELL + offset + np.float64(vectors[row, column, 1])
+                if shares[row, column] and _touches(changed, x / side, y / side, size):
+                    fetch_patch(
+                        change, change.shape[1], is_chroma, x * wide / BLOCK, y * tall / BLOCK,
+                        0.0, 0.0, height, patch, edge,
+                    )  # fmt: skip
+                    corner = column * wide // 2, row * tall // 2
+                    _add_patch(patch, shares[row, column], *corner, width, height, plane)
 
 
 @kernel
-def _add_patch(patch: Floats, x: int, y: int, width: int, height: int, plane: Plane) -> None:
+def _add_patch(
+    patch: Floats, share: float, x: int, y: int, width: int, height: int, plane: Plane
+) -> None:
     stride = plane.shape[1]
     # Lanes past the patch add nothing. At a row's end they would leave the plane, so go singly.
     if x + LANES <= stride:
-        keep = load(_FIRST_LANES, LANES - width)
+        keep = load(_FIRST_LANES, LANES - width) * splat(share)
         for row in range(height):
             at = (y + row) * stride + x
             store(plane, at, load(plane, at) + (load(patch, row * LANES) - splat(GREY)) * keep)
         return
     for row in range(height):
         for column in range(width):
-            level = plane[y + row, x + column] + patch[row * LANES + column] - GREY
+            level = plane[y + row, x + column] + (patch[row * LANES + column] - GREY) * share
             plane[y + row, x + column] = int(min(max(level + 0.5, 0), 255))

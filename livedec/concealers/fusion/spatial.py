@@ -8,7 +8,6 @@ from livedec.concealers.fusion.bands import Band
 from livedec.concealers.fusion.fields import spread
 from livedec.concealers.fusion.filters import readable
 from livedec.concealers.fusion.lanes import LANES, Floats, kernel, load, splat, store
-from livedec.concealers.fusion.render import cell_shape
 from livedec.concealers.protocol import GREY, Mask, Plane
 
 # The mismatch at a hole's edge enters with this gain, and fades by this much in each row.
@@ -17,45 +16,44 @@ SEAM_FADE = 0.88
 _SEAM_CELLS = 2
 
 
-def interpolate_levels(band: Band, planes: Sequence[Plane]) -> Floats:
+def interpolate_levels(band: Band, strips: Sequence[Plane]) -> Floats:
     """(planes, rows, columns): the mean level of each cell, interpolated from the hole's rim."""
     if not band.rim.any():
-        return np.full((len(planes), *band.lost.shape), GREY, np.float32)
+        return np.full((len(strips), *band.lost.shape), GREY, np.float32)
     means = np.zeros((*band.lost.shape, LANES), np.float32)
-    for index, plane in enumerate(planes):
-        _cell_means(
-            readable(plane), band.rim, band.top, *cell_shape(band, planes, index), index, means
-        )
+    for index, plane in enumerate(strips):
+        _cell_means(readable(plane), band.rim, *band.cell_shape(strips, index), index, means)
     levels = spread(means, band.rim.astype(np.float32)).between
-    return np.ascontiguousarray(levels[..., : len(planes)].transpose(2, 0, 1))
+    return np.ascontiguousarray(levels[..., : len(strips)].transpose(2, 0, 1))
 
 
-def heal_seams(band: Band, planes: Sequence[Plane], canvases: Sequence[Plane]) -> None:
+def heal_seams(band: Band, strips: Sequence[Plane], canvases: Sequence[Plane]) -> None:
     """Bend each canvas to meet the received rows above and below the hole."""
-    for index, (plane, canvas) in enumerate(zip(planes, canvases, strict=True)):
-        tall, wide = cell_shape(band, planes, index)
+    for index, (plane, canvas) in enumerate(zip(strips, canvases, strict=True)):
+        tall, wide = band.cell_shape(strips, index)
         lines = np.zeros((2, plane.shape[1] + 2 * LANES), np.float32)
         fade = SEAM_FADE ** (8 / tall)
-        _heal(readable(plane), band.lost, band.top, tall, wide, SEAM_GAIN, fade, lines, canvas)
+        _heal(readable(plane), band.lost, tall, wide, SEAM_GAIN, fade, lines, canvas)
 
 
 @kernel
 def _cell_means(
-    plane: Plane, wanted: Mask, top: int, tall: int, wide: int, channel: int, means: Floats
+    plane: Plane, wanted: Mask, tall: int, wide: int, channel: int, means: Floats
 ) -> None:
     for row in range(wanted.shape[0]):
         for column in range(wanted.shape[1]):
             if wanted[row, column]:
                 level = 0
-                for y in range((top + row) * tall, (top + row + 1) * tall):
-                    for x in range(column * wide, (column + 1) * wide):
-                        level += plane[y, x]
+                for y in range(row * tall, (row + 1) * tall):
+                    line = plane[y, column * wide :]
+                    for x in range(wide):
+                        level += line[x]
                 means[row, column, channel] = level / (tall * wide)
 
 
 @kernel
 def _heal(
-    plane: Plane, lost: Mask, top: int, tall: int, wide: int, gain: float, fade: float,
+    plane: Plane, lost: Mask, tall: int, wide: int, gain: float, fade: float,
     lines: Floats, canvas: Plane,
 ) -> None:  # fmt: skip
     rows, columns = lost.shape
@@ -69,7 +67,7 @@ def _heal(
                     outside = row * tall - 1 if step > 0 else (row + 1) * tall
                     room = rows - row if step > 0 else row + 1
                     _heal_run(
-                        plane[top * tall + outside, start * wide : column * wide], canvas,
+                        plane[outside, start * wide : column * wide], canvas,
                         outside + tall // 2, start * wide + wide // 2, step,
                         min(room, _SEAM_CELLS) * tall, gain, fade, lines,
                     )  # fmt: skip

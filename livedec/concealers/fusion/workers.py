@@ -36,6 +36,7 @@ def run_all(cells: int, *jobs: Callable[[], T]) -> list[T]:
     return results
 
 
-def split_rows(rows: int, columns: int, job: Callable[[int, int], None]) -> None:
+def split_rows(shape: tuple[int, ...], job: Callable[[int, int], None]) -> None:
     """Run `job(first, stop)` over the two halves of a grid's rows."""
+    rows, columns = shape[:2]
     run_all(rows * columns, lambda: job(0, rows // 2), lambda: job(rows // 2, rows))

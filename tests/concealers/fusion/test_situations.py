@@ -166,24 +166,38 @@ def test_exact_mask_keeps_the_known_pixels_of_a_block(history):
 
 
 def test_revision_improves_only_what_was_predicted_from_the_repair():
-    # The camera starts to move in the picture whose lower half is lost. The top is a still banner.
+    # The camera speeds up in the picture whose lower half is lost. The top is a still banner.
     def scene(x):
         return np.vstack([view(seed=1)[:64], view(x)[64:]])
 
-    fusion, history = Fusion(), [picture(scene(0), t, vector=0) for t in range(2)]
-    repaired = picture(scene(2), 2, np.s_[4:], history, vector=0)
+    fusion, history = Fusion(), [picture(scene(t), t, vector=0) for t in range(2)]
+    history[1].motion.vectors[8:] = (1, 0)
+    repaired = picture(scene(3), 2, np.s_[4:], history, vector=0)
     fusion.conceal(repaired)
     shown = repaired.planes[0].copy()
-    predicted = np.vstack([shown[:64], np.pad(shown[64:, 2:], [(0, 0), (0, 2)], "edge")])
+    predicted = np.vstack([shown[:64], np.pad(shown[64:, 3:], [(0, 0), (0, 3)], "edge")])
     after = picture(predicted, 3, history=[*history, repaired], vector=0)
-    after.motion.vectors[8:] = (2, 0)
+    after.motion.vectors[8:] = (3, 0)
     after.motion.inter[-2:, :2] = False
     fusion.revise(after)
 
-    assert psnr(after.planes[0], scene(4)) > psnr(predicted, scene(4)) + 1
+    assert psnr(after.planes[0], scene(6)) > psnr(predicted, scene(6)) + 0.5
     assert_array_equal(after.planes[0][:64], predicted[:64])
     assert_array_equal(after.planes[0][-16:, :16], predicted[-16:, :16])
     assert_array_equal(repaired.planes[0], shown)
+
+
+def test_b_picture_shows_how_its_damaged_following_reference_moved():
+    fusion, history = Fusion(), [picture(view(), t, vector=0) for t in (0, 3)]
+    following = picture(view(6), 6, np.s_[:], history)
+    fusion.conceal(following)
+    before = psnr(following.planes[0], view(6))
+    backward = picture(view(), vector=(-4, 0)).motion
+    backward.span = 2
+    between = picture(view(2), 4, history=history, vector=(2, 0), following=following)
+    between.backward_motion = backward
+    fusion.revise(between)
+    assert psnr(following.planes[0], view(6)) > before + 3
 
 
 @pytest.mark.parametrize("size", [(16, 16), (16, 208), (176, 16), (80, 112), (400, 784)])

@@ -1,0 +1,71 @@
+"""One change of the camera's motion, fitted to all that was received of a band."""
+
+import numpy as np
+
+from livedec.concealers.fusion.lanes import Floats, kernel
+
+MAX_SAMPLES = 300
+ROUNDS = 4
+RIDGE = (1e-3, 5e-3, 0.3)  # pulls the change of pan, of zoom and of pace towards none
+
+
+def fit_camera_change(expected: Floats, measured: Floats, trust: Floats) -> Floats:
+    """`expected` vectors after the change of pace, pan, zoom and roll that best gives `measured`.
+
+    Both have the vector in their first two channels. Vectors are complex numbers here, so zoom and
+    roll are one coefficient. The fit is robust, and shrinks to no change with little to go on.
+    """
+    known = np.flatnonzero(trust)
+    after = np.empty(trust.shape, np.complex64)
+    _fit(
+        expected.view(np.complex64), measured.view(np.complex64), trust,
+        known[:: known.size // MAX_SAMPLES + 1].copy(), np.empty((3, 4), np.complex128), after,
+    )  # fmt: skip
+    return after[..., None].view(np.float32)
+
+
+@kernel
+def _fit(
+    expected: np.ndarray, measured: np.ndarray, trust: Floats, known: np.ndarray,
+    system: np.ndarray, after: np.ndarray,
+) -> None:  # fmt: skip
+    rows, columns = trust.shape
+    centre = pan = zoom = pace = 0j
+    for cell in known:
+        centre += complex(cell % columns, cell // columns) * (1 / known.size)
+    for _ in range(ROUNDS if known.size else 0):
+        for index in range(system.size):
+            system.flat[index] = 0
+        for cell in known:
+            row, column = divmod(cell, columns)
+            place = (complex(column, row) - centre) * (1 / columns)
+            before = np.complex128(expected[row, column, 0])
+            change = measured[row, column, 0] - before
+            miss = change - pan - zoom * place - pace * before
+            doubt = 0.1 + np.sqrt(miss.real**2 + miss.imag**2)
+            terms, weight = (1 + 0j, place, before, change), trust[row, column] / doubt**1.5
+            for one in range(3):
+                for other in range(4):
+                    system[one, other] += terms[one].conjugate() * terms[other] * weight
+        mass = system[0, 0].real + 1e-9
+        for one in range(3):
+            system[one, one] += RIDGE[one] * mass
+        _eliminate(system)
+        pan, zoom, pace = system[0, 3], system[1, 3], system[2, 3]
+    for row in range(rows):
+        for column in range(columns):
+            place = (complex(column, row) - centre) * (1 / columns)
+            after[row, column] = pan + zoom * place + (1 + pace.real) * expected[row, column, 0]
+
+
+@kernel
+def _eliminate(system: np.ndarray) -> None:
+    """Solve three positive-definite equations in place. The solution is the fourth column."""
+    for pivot in range(3):
+        unit = 1 / system[pivot, pivot].real
+        for column in range(4):
+            system[pivot, column] *= unit
+        for row in range(3):
+            factor = system[row, pivot] * (row != pivot)
+            for column in range(4):
+                system[row, column] -= factor * system[pivot, column]
