@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 
 import av
 import numpy as np
+from av.video.plane import VideoPlane
 
 from livedec.concealers.protocol import BLOCK
 from livedec.decode import marks
@@ -34,7 +35,8 @@ class Buffer(NamedTuple):
 
 class _Idle(NamedTuple):
     frame: av.VideoFrame
-    memory: tuple[dict[str, Any], ...]  # each plane's array interface
+    luma: VideoPlane
+    buffers: list["_Padded"]
     free_after: tuple[int, int]  # counts of pictures and of references
 
 
@@ -54,27 +56,25 @@ class _Memory:
         self.__array_interface__, self._owner = interface, owner
 
 
-class _Geometry:
-    """The planes of one kind of frame, out to whole blocks: FFmpeg always leaves room for them."""
+class _Padded:
+    """One plane's buffer, out to whole blocks: FFmpeg always leaves room for them."""
 
-    def __init__(self, frame: av.VideoFrame) -> None:
-        self.shift = frame.format.components[0].bits - 8
-        self._size = 2 if self.shift else 1
+    def __init__(self, frame: av.VideoFrame, plane: VideoPlane, size: int) -> None:
         height, width = -frame.height // BLOCK * -BLOCK, -frame.width // BLOCK * -BLOCK
-        self.columns = width // BLOCK
-        self._heights = [height >> (plane.height < frame.height) for plane in frame.planes]
-        self.widths = [width >> (plane.width < frame.width) for plane in frame.planes]
+        self.address, self.background = plane.buffer_ptr, Background.ZEROS
+        self.width = width >> (plane.width < frame.width)
+        shape = height >> (plane.height < frame.height), plane.line_size // size
+        self._interface = {
+            "version": 3,
+            "data": (self.address, False),
+            "typestr": f"=u{size}",
+            "shape": shape,
+        }
+        #: Keeps nothing alive, so it may be used only while its frame is held.
+        self.borrowed = self.view(None)
 
-    def memory(self, frame: av.VideoFrame) -> tuple[dict[str, Any], ...]:
-        return tuple(
-            {
-                "version": 3,
-                "data": (plane.buffer_ptr, False),
-                "typestr": f"=u{self._size}",
-                "shape": (height, plane.line_size // self._size),
-            }
-            for plane, height in zip(frame.planes, self._heights, strict=True)
-        )
+    def view(self, owner: object) -> np.ndarray:
+        return np.asarray(_Memory(self._interface, owner))
 
 
 class BufferPool:
@@ -82,10 +82,9 @@ class BufferPool:
         """Without `stamps` the decoder's pool is left alone."""
         self._stamps = stamps
         self._idle: deque[_Idle] = deque()
-        self._backgrounds: dict[int, Background] = {}  # by address
+        self._buffers: dict[tuple[int, int], _Padded] = {}  # by plane and address
         self._shape: tuple[int, int, str] | None = None
-        self._geometry: _Geometry
-        self._pictures = self._references = 0
+        self._pictures = self._references = self._shift = 0
 
     def prepare(self, expects_loss: bool, wipe: bool) -> None:
         """Stamp one buffer and let go of it. Wiping keeps its old picture out of the filters."""
@@ -100,31 +99,33 @@ class BufferPool:
         """The planes of a new frame, which the decoder keeps while `kept_for` references pass."""
         shape = frame.width, frame.height, frame.format.name
         if shape != self._shape:
-            self._shape, self._idle, self._backgrounds = shape, deque(), {}
-            self._geometry = _Geometry(frame)
+            self._shape, self._idle, self._buffers = shape, deque(), {}
+            self._shift = frame.format.components[0].bits - 8
         self._pictures += 1
         self._references += kept_for > 0
         free_after = self._pictures + 2, self._references + (kept_for + 2 if kept_for else 0)
-        memory = self._geometry.memory(frame)
-        lease = _Lease(_Idle(frame, memory, free_after), self._idle if self._stamps else None)
-        address = memory[0]["data"][0]
-        background = self._backgrounds.get(address, Background.ZEROS)
-        self._backgrounds[address] = Background.UNKNOWN
-        padded = [np.asarray(_Memory(plane, lease)) for plane in memory]
-        planes = [p[:, :width] for p, width in zip(padded, self._geometry.widths, strict=True)]
-        background = background if self._stamps else Background.UNKNOWN
-        return Buffer(tuple(planes), padded[0], self._geometry.shift, background)
+        planes, buffers = frame.planes, []
+        for index, plane in enumerate(planes):
+            key = index, plane.buffer_ptr
+            if key not in self._buffers:
+                self._buffers[key] = _Padded(frame, plane, 2 if self._shift else 1)
+            buffers.append(self._buffers[key])
+        luma = buffers[0]
+        entry = _Idle(frame, planes[0], buffers, free_after)
+        lease = _Lease(entry, self._idle if self._stamps else None)
+        background = luma.background if self._stamps else Background.UNKNOWN
+        luma.background = Background.UNKNOWN
+        views = tuple([buffer.view(lease)[:, : buffer.width] for buffer in buffers])
+        return Buffer(views, luma.borrowed, self._shift, background)
 
     def _stamp(self, entry: _Idle, everywhere: bool, wipe: bool) -> bool:
-        address = entry.memory[0]["data"][0]
+        luma = entry.buffers[0]
         entry.frame.make_writable()
-        if entry.frame.planes[0].buffer_ptr != address:
+        if entry.luma.buffer_ptr != luma.address:
             return False  # copied, because the decoder still has it as a long-term reference
-        for plane in entry.memory if wipe else ():
-            np.asarray(_Memory(plane, None)).fill(0)
-        luma, columns = np.asarray(_Memory(entry.memory[0], None)), self._geometry.columns
-        marks.stamp(luma, 0 if everywhere else columns - 1, columns, self._geometry.shift)
-        self._backgrounds[address] = (
-            Background.STAMPS if everywhere else Background.LAST_COLUMN_STAMPS
-        )
+        for buffer in entry.buffers if wipe else ():
+            buffer.borrowed.fill(0)
+        columns = luma.width // BLOCK
+        marks.stamp(luma.borrowed, 0 if everywhere else columns - 1, columns, self._shift)
+        luma.background = Background.STAMPS if everywhere else Background.LAST_COLUMN_STAMPS
         return True

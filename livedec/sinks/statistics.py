@@ -1,11 +1,15 @@
 """Each frame's statistics as a line of JSON or a row of CSV."""
 
-import csv
-import json
 import sys
 from dataclasses import fields
 
 from livedec.frame import Frame, FrameStats
+
+_DIGITS = {f.name: "%.3f" if f.type == "float" else "%s" for f in fields(FrameStats)}
+_COLUMNS = _DIGITS | {"time": "%.6f"}
+# Every value is a number or a flag, so a template does, in a third of the time of an encoder.
+_JSON = "{" + ", ".join(f'"{name}": {layout}' for name, layout in _COLUMNS.items()) + "}\n"
+_CSV = ",".join(_COLUMNS.values()) + "\r\n"
 
 
 class StatisticsWriter:
@@ -15,21 +19,14 @@ class StatisticsWriter:
         self._file = open(  # noqa: SIM115
             target, "w", 1 if live else -1, "utf-8", newline="", closefd=path != "-"
         )
-        self._csv = None
+        self._template, self._flags = _JSON, ("false", "true")
         if path.lower().endswith(".csv"):
-            self._csv = csv.DictWriter(self._file, [*(f.name for f in fields(FrameStats)), "time"])
-            self._csv.writeheader()
+            self._template, self._flags = _CSV, ("0", "1")
+            self._file.write(",".join(_COLUMNS) + "\r\n")
 
     def write(self, frame: Frame) -> None:
-        row = {
-            name: round(value, 3) if isinstance(value, float) else value
-            for name, value in vars(frame.stats).items()
-        }
-        row["time"] = round(frame.time, 6)
-        if self._csv:
-            self._csv.writerow(row | {"hurried": int(row["hurried"])})
-        else:
-            self._file.write(json.dumps(row) + "\n")
+        row = vars(frame.stats) | {"hurried": self._flags[frame.stats.hurried], "time": frame.time}
+        self._file.write(self._template % tuple(row.values()))
 
     def close(self) -> None:
         self._file.close()
