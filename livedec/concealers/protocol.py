@@ -101,7 +101,8 @@ class Concealer(Protocol):
 
     It may also have `warm_up()`, called before the first packet; `conceal_quickly(picture)`, called
     instead when the full repair would make a live picture late; and `revise(picture)`, called first
-    for any predicted picture whose previous one was repaired.
+    for any predicted picture whose reference was repaired. It may also change the pixels of
+    `following`, which has not been shown yet.
     """
 
     def conceal(self, picture: DamagedPicture) -> None:

@@ -96,10 +96,12 @@ class Loop:
     ) -> HeldPicture:
         picture = HeldPicture(decoded, time, time - history[-1].time if history else 1.0)
         stats.blocks_lost = picture.blocks_lost
+        reference = following or (history[-1] if history else None)
         revise = (
             self.repairer.revise is not None
-            and not (job.intra or job.made_up or following or job.fields)
-            and bool(history and history[-1].blocks_lost)
+            and not (job.intra or job.made_up or job.fields)
+            and bool(reference and reference.blocks_lost)
+            and not (following and self._shown and self._shown.place.time >= following.time)
         )
         is_ours = job.made_up or not self.repairer.leaves_it_to_decoder
         if revise or (stats.blocks_lost and is_ours):
@@ -112,6 +114,8 @@ class Loop:
                 field.restore()
             picture.motion = damaged.motion
             picture.write_back()
+            if revise and following is not None:
+                following.write_back()
             stats.conceal_ms = (perf_counter() - start) * 1e3
         return picture
 
