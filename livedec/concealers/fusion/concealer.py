@@ -7,7 +7,7 @@ import numpy as np
 
 from livedec.concealers.fusion import network
 from livedec.concealers.fusion.bands import Band, coded_motion, find_bands
-from livedec.concealers.fusion.evidence import Evidence, gather
+from livedec.concealers.fusion.evidence import Evidence, survey
 from livedec.concealers.fusion.features import describe
 from livedec.concealers.fusion.fields import spread
 from livedec.concealers.fusion.hypotheses import Hypotheses, propose
@@ -15,13 +15,16 @@ from livedec.concealers.fusion.lanes import LANES, Floats
 from livedec.concealers.fusion.layers import Layers, stop_hedging, weigh
 from livedec.concealers.fusion.memory import best_planes, forget_older, memory_of
 from livedec.concealers.fusion.paint import paint, shrink_mask
-from livedec.concealers.fusion.revision import hindsight, pass_on
+from livedec.concealers.fusion.revision import Attempt, hindsight, pass_on, surprise
 from livedec.concealers.protocol import BLOCK, DamagedPicture, MotionField, Plane
 
 # In an outage, motion keeps this share of its speed from one picture to the next, until it stops.
 OUTAGE_DAMPING = (1.0, 0.95, 0.85, 0.7, 0.5, 0.3)
 # Blur would build up to fog, so only the first pictures of an outage are given any.
 _HEDGED_PICTURES = 2
+# A repair is repeated only if hindsight differs from it by this mean square, in grey levels.
+LEAST_SURPRISE = 5.0
+_WORKING_BYTES = 24 << 20
 
 
 class Fusion:
@@ -35,18 +38,18 @@ class Fusion:
         if not bands or not damping or not (picture.history or picture.following):
             self.conceal_quickly(picture)
             return
-        for sides in gather(picture, bands, damping):
+        gather, memory = survey(picture, damping), memory_of(picture)
+        if picture.following is None and picture.exact_mask is None:
+            memory.span = picture.time - picture.history[-1].time
+        for band in bands:
+            sides = gather(band)
             verdicts = [self._judge(evidence, propose(evidence)) for evidence in sides]
-            if memory_of(picture).outage > _HEDGED_PICTURES:
+            if memory.outage > _HEDGED_PICTURES:
                 stop_hedging(verdicts[0][1])
-            band, references = sides[0].band, [evidence.reference for evidence in sides]
-            strips = band.strips(picture.planes)
-            paint(band, references, weigh(band, verdicts), strips, picture.exact_mask)
-            span = picture.time - picture.history[-1].time if picture.following is None else 0
-            if span > 0 and picture.exact_mask is None:
-                memory = memory_of(picture)
-                memory.revisable.append(sides[0])
-                memory.span = span
+            references, layers = [evidence.reference for evidence in sides], weigh(band, verdicts)
+            paint(band, references, layers, band.strips(picture.planes), picture.exact_mask)
+            if memory.span > 0:
+                memory.revisable.append(Attempt(sides[0], layers))
 
     def conceal_quickly(self, picture: DamagedPicture) -> None:
         """One warp by the bitstream's vectors, with no optical flow and no network."""
@@ -77,29 +80,33 @@ class Fusion:
         if repaired is None:
             return
         memory = memory_of(repaired)
-        for evidence in list(memory.revisable):
-            band = evidence.band
+        pending, memory.revisable = memory.revisable, []
+        for attempt in pending:
+            evidence, band = attempt.evidence, attempt.evidence.band
             view = hindsight(picture, band, memory.span)
             if not view.cover[band.lost].any():
-                continue
-            layers = weigh(band, [self._judge(evidence, propose(evidence, view))])
-            strips = band.strips(repaired.planes)
-            copies = [strip.copy() for strip in strips]
-            old, new = (copies, strips) if view.is_within else (strips, copies)
-            paint(band, [evidence.reference], layers, new)
-            pass_on(picture, band, old, new)
-            memory.revisable.remove(evidence)
-            memory.pyramid = None
-            if not view.is_within:
-                memory.revisions.append((band, new))
+                memory.revisable.append(attempt)
+            elif surprise(attempt, view) > LEAST_SURPRISE:
+                layers = weigh(band, [self._judge(evidence, propose(evidence, view))])
+                strips = band.strips(repaired.planes)
+                copies = [strip.copy() for strip in strips]
+                old, new = (copies, strips) if view.is_within else (strips, copies)
+                paint(band, [evidence.reference], layers, new)
+                pass_on(picture, band, old, new)
+                memory.pyramid = None
+                if not view.is_within:
+                    memory.revisions.append((band, new))
 
     def warm_up(self) -> None:
         """Load or compile every kernel, by repairing a tiny stream."""
+        # Freeing one large block teaches glibc to keep a repair's arrays, not fault them in anew.
+        np.empty(_WORKING_BYTES, np.uint8)
         history: list[DamagedPicture] = []
+        random = np.random.default_rng(0)
         for time in range(3):
             motion = MotionField.empty(2 * BLOCK, 2 * BLOCK)
-            motion.inter[:] = True
-            planes = (np.zeros((2 * BLOCK, 2 * BLOCK), np.uint8),)
+            motion.inter[:], motion.vectors[:] = True, 3 * time
+            planes = (random.integers(0, 256, (2 * BLOCK, 2 * BLOCK), np.uint8),)
             lost = np.eye(2, dtype=np.bool_)
             picture = DamagedPicture(planes, lost, motion, tuple(history), time=time)
             self.revise(picture)

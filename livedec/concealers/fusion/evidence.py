@@ -1,6 +1,6 @@
 """Measure what is known about a hole: the motion around it, and the motion that led up to it."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import partial
 from typing import NamedTuple
@@ -8,14 +8,14 @@ from typing import NamedTuple
 import cv2
 import numpy as np
 
-from livedec.concealers.fusion.bands import Band, cells_of, coded_motion
+from livedec.concealers.fusion.bands import Band, cells_of, coded_motion, scale_of
 from livedec.concealers.fusion.flow import estimate_flow
 from livedec.concealers.fusion.lanes import Floats
 from livedec.concealers.fusion.memory import best_planes, pyramid_of
 from livedec.concealers.fusion.prior import STRETCHES, Pair, carry_forward
 from livedec.concealers.fusion.pyramids import Pyramid, build_mask_pyramid, build_pyramid
 from livedec.concealers.fusion.workers import run_all
-from livedec.concealers.protocol import CELL, DamagedPicture, Mask, MotionField, Picture, Plane
+from livedec.concealers.protocol import DamagedPicture, Mask, MotionField, Picture, Plane
 
 _TRAVEL_ROWS = 1  # how far above and below a band motion is measured, since it may move in
 _LARGE_HOLE = 1500  # cells; the flow of its prior is shared between the threads
@@ -50,9 +50,10 @@ class Evidence:
     situation: Situation
 
 
-def gather(picture: DamagedPicture, bands: list[Band], damping: float) -> list[list[Evidence]]:
-    """For each band, the evidence for each reference. Expected motion is scaled by `damping`."""
-    pair, scale, lost = Pair.around(picture), bands[0].scale, cells_of(picture.lost_blocks)
+def survey(picture: DamagedPicture, damping: float) -> Callable[[Band], list[Evidence]]:
+    """Gives a band's evidence for each reference. Expected motion is scaled by `damping`."""
+    pair, lost = Pair.around(picture), cells_of(picture.lost_blocks)
+    scale = scale_of(picture.lost_blocks)
     references = [pair.newer] if pair.older is pair.newer else [pair.newer, pair.older]
     image, masks, *_ = run_all(
         lost.size,
@@ -60,7 +61,7 @@ def gather(picture: DamagedPicture, bands: list[Band], damping: float) -> list[l
         partial(build_mask_pyramid, lost),
         *(partial(pyramid_of, reference, scale) for reference in references),
     )
-    return [_gather_band(picture, band, pair, image, masks, damping) for band in bands]
+    return partial(_gather, picture, pair, image, masks, damping)
 
 
 def _references(picture: DamagedPicture) -> list[tuple[Picture, MotionField]]:
@@ -74,13 +75,13 @@ def _references(picture: DamagedPicture) -> list[tuple[Picture, MotionField]]:
 def _unrest(picture: DamagedPicture, pair: Pair, band: Band) -> Floats:
     """A logo or a toolbar has long been still, and stays so while all around it moves."""
     oldest = picture.history[0] if picture.history else pair.older
-    strips = (band.strips(held.planes[:1])[0][:: 2 * band.scale] for held in (oldest, pair.newer))
-    sums = cv2.integral(cv2.absdiff(*strips))[:: CELL // 2, :: band.side]
-    return (np.diff(np.diff(sums, axis=0), axis=1) / (CELL // 2 * band.side)).astype(np.float32)
+    strips = (band.strips(held.planes[:1])[0][:: band.side // 2] for held in (oldest, pair.newer))
+    sums = cv2.integral(cv2.absdiff(*strips))[::2, :: band.side]
+    return (np.diff(np.diff(sums, axis=0), axis=1) / (2 * band.side)).astype(np.float32)
 
 
-def _gather_band(
-    picture: DamagedPicture, band: Band, pair: Pair, image: Pyramid, masks: Pyramid, damping: float
+def _gather(
+    picture: DamagedPicture, pair: Pair, image: Pyramid, masks: Pyramid, damping: float, band: Band
 ) -> list[Evidence]:
     scale, sides = band.scale, _references(picture)
     around = band.widened(_TRAVEL_ROWS)
@@ -89,15 +90,19 @@ def _gather_band(
         coded_motion(motion, scale, abs(picture.time - reference.time) or 1.0, band.rows)
         for reference, motion in sides
     ]
+    # In a large picture, only the cells at the hole are worth measuring finely.
+    wanted = np.full(prior_inter.shape, scale == 1)
+    close = wanted[band.within(around)]
+    close |= band.near
     lost_cells = np.count_nonzero(band.lost)
     middle = len(hints) // 2 if lost_cells > _LARGE_HOLE else len(hints)
     pyramids = pyramid_of(pair.newer, scale), pyramid_of(pair.older, scale)
     jobs = [
-        partial(estimate_flow, *pyramids, None, part, around.start + first)
-        for first, part in ((0, hints[:middle]), (middle, hints[middle:]))
-        if part.size
+        partial(estimate_flow, *pyramids, None, hints[a:b], wanted[a:b], around.start + a)
+        for a, b in ((0, middle), (middle, len(hints)))
+        if b > a
     ] + [
-        partial(estimate_flow, image, pyramid_of(reference, scale), masks, vectors, band.top)
+        partial(estimate_flow, image, pyramid_of(reference, scale), masks, vectors, close, band.top)
         for (reference, _), (vectors, _) in zip(sides, coded, strict=True)
     ]
     flows = run_all(2 * band.lost.size, *jobs)

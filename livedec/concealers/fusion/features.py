@@ -71,7 +71,9 @@ def describe(evidence: Evidence, guesses: Hypotheses) -> Description:
     vectors, _, around, hindsight = guesses
     errors = np.zeros((*band.lost.shape, LANES), np.float32)
     template = np.empty(TEMPLATE_SIZE, np.float32)
-    _test_on_rim(*evidence.images, band.top, band.lost, band.rim, vectors, template, errors)
+    _test_on_rim(
+        *evidence.images, band.top, band.lost, band.rim, band.scale, vectors, template, errors
+    )
     tested = spread(errors, band.rim.astype(np.float32))
 
     features = np.empty((*band.lost.shape, FEATURES), np.float32)
@@ -98,14 +100,20 @@ def describe(evidence: Evidence, guesses: Hypotheses) -> Description:
 
 @kernel
 def _test_on_rim(
-    image: Plane, reference: Plane, mask: Plane, top: int, lost: Mask, rim: Mask, vectors: Floats,
-    template: Floats, errors: Floats,
+    image: Plane, reference: Plane, mask: Plane, top: int, lost: Mask, rim: Mask, step: int,
+    vectors: Floats, template: Floats, errors: Floats,
 ) -> None:  # fmt: skip
-    """Try the vectors of each lost cell at the hole's edge on the received pixels beside it."""
+    """Try the vectors of each lost cell at the hole's edge on the received pixels beside it.
+
+    Windows overlap by half, so with a `step` of two every other cell takes its neighbour's errors.
+    """
     rows, columns = lost.shape
     for row in range(rows):
         for column in range(columns):
             if not rim[row, column]:
+                continue
+            if column % step and rim[row, column - 1]:
+                store(errors[row, column], 0, load(errors[row, column - 1], 0))
                 continue
             inside = row
             if row + 1 < rows and lost[row + 1, column]:

@@ -9,7 +9,7 @@ import numpy as np
 
 from livedec.concealers.fusion.lanes import LANES, Floats, kernel, load, splat, store, total
 from livedec.concealers.fusion.pyramids import BORDER, LEVELS, Pyramid
-from livedec.concealers.protocol import CELL, Plane
+from livedec.concealers.protocol import CELL, Mask, Plane
 
 WINDOW = LANES  # side of the square that is matched, centred on its cell
 
@@ -18,6 +18,8 @@ DX, DY, ERROR, STILL_ERROR, BRIGHTENING, XX, XY, YY = range(8)
 CHANNELS = 8
 
 _SEARCH = 4  # pixels tried each way on the coarsest level
+_CLOSE_ENOUGH = 0.15  # error over texture: within about half a pixel, so no search is needed
+_FINE_LEVELS = 2
 _STEPS = 3
 _STILL_ERROR = 0.15  # with no more error than this at rest, no other vector is tried
 _DAMPING = 1.0
@@ -30,11 +32,13 @@ TEMPLATE_SIZE = 4 * _AREA
 
 
 def estimate_flow(
-    image: Pyramid, reference: Pyramid, masks: Pyramid | None, hints: Floats, first: int
-) -> Floats:
+    image: Pyramid, reference: Pyramid, masks: Pyramid | None, hints: Floats, wanted: Mask,
+    first: int,
+) -> Floats:  # fmt: skip
     """The flow (rows, columns, CHANNELS) of rows of cells, in pixels of the finest level.
 
-    `hints` (rows, columns, 2) are vectors worth trying, and start at row `first`.
+    `hints` (rows, columns, 2) are vectors worth trying, and start at row `first`. Cells that are
+    not `wanted` skip the fine levels, which cost the most.
     """
     coarser, coarser_top = np.zeros((0, 0, CHANNELS), np.float32), 0
     template = np.empty(TEMPLATE_SIZE, np.float32)
@@ -43,7 +47,7 @@ def estimate_flow(
         field = np.zeros((bottom - top, ((hints.shape[1] - 1) >> level) + 1, CHANNELS), np.float32)
         mask = (masks or image)[level]
         _search(
-            image[level], reference[level], mask, masks is not None, hints, first, level,
+            image[level], reference[level], mask, masks is not None, hints, wanted, first, level,
             coarser, coarser_top, field, top, template,
         )  # fmt: skip
         spare = field.copy()
@@ -126,21 +130,36 @@ def _compare(
 
 
 @kernel
+def _is_wanted(wanted: Mask, first: int, level: int, row: int, column: int) -> bool:
+    for y in range(max((row << level) - first, 0), min((row + 1 << level) - first, len(wanted))):
+        for x in range(column << level, min(column + 1 << level, wanted.shape[1])):
+            if wanted[y, x]:
+                return True
+    return False
+
+
+@kernel
 def _search(
-    image: Plane, reference: Plane, mask: Plane, masked: bool, hints: Floats, first: int,
-    level: int, coarser: Floats, coarser_top: int, field: Floats, top: int, template: Floats,
+    image: Plane, reference: Plane, mask: Plane, masked: bool, hints: Floats, wanted: Mask,
+    first: int, level: int, coarser: Floats, coarser_top: int, field: Floats, top: int,
+    template: Floats,
 ) -> None:  # fmt: skip
     side = 2 * _SEARCH + 1
     for row in range(field.shape[0]):
         for column in range(field.shape[1]):
-            x, y = _corner(column), _corner(top + row)
-            unit, mean_x, mean_y, xx, xy, yy = _cut_template(image, mask, masked, x, y, template)
             cell = field[row, column]
             parent_row, parent_column = ((top + row) >> 1) - coarser_top, column >> 1
             guess_x = guess_y = 0.0
             if coarser.size:
                 guess_x = 2.0 * coarser[parent_row, parent_column, DX]
                 guess_y = 2.0 * coarser[parent_row, parent_column, DY]
+            if level < _FINE_LEVELS and not _is_wanted(wanted, first, level, top + row, column):
+                for channel in range(CHANNELS):
+                    cell[channel] = coarser[parent_row, parent_column, channel]
+                cell[DX], cell[DY] = guess_x, guess_y
+                continue
+            x, y = _corner(column), _corner(top + row)
+            unit, mean_x, mean_y, xx, xy, yy = _cut_template(image, mask, masked, x, y, template)
             if unit == 0:
                 cell[DX], cell[DY] = guess_x, guess_y
                 continue
@@ -158,6 +177,8 @@ def _search(
                     dx = hints[hint_row, hint_column, 0] / (1 << level)
                     dy = hints[hint_row, hint_column, 1] / (1 << level)
                 elif not coarser.size:
+                    if option == 1 and best[0] < _CLOSE_ENOUGH * (xx + yy):
+                        break
                     dx, dy = (option - 1) % side - _SEARCH, (option - 1) // side - _SEARCH
                 elif option < 3:
                     near = field[max(row + 1 - option, 0), max(column + option - 2, 0)]

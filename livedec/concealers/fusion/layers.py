@@ -19,7 +19,7 @@ CHANNELS = 6
 MAX_LAYERS = 2 * HEADS
 
 # Two layers become one if their distance in pixels, times the lesser weight, is below this.
-MERGE_TOLERANCE = 0.06
+MERGE_TOLERANCE = 0.12
 MAX_GAIN = 1.5
 LEAST_BLUR = 0.2  # less than this becomes none, so that what stands still is copied exactly
 _LEAST_WEIGHT = 0.03  # of the heaviest head

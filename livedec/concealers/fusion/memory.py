@@ -11,7 +11,7 @@ from livedec.concealers.fusion.pyramids import Pyramid, build_pyramid
 from livedec.concealers.protocol import Picture, Plane
 
 if TYPE_CHECKING:
-    from livedec.concealers.fusion.evidence import Evidence
+    from livedec.concealers.fusion.revision import Attempt
 
 _KEY = "fusion"
 _REMEMBERED_PICTURES = 2
@@ -21,8 +21,8 @@ _REMEMBERED_PICTURES = 2
 class Memory:
     outage: int = 0  # wholly lost pictures in a row, ending with this one
     pyramid: Pyramid | None = None
-    revisable: list[Evidence] = field(default_factory=list)
-    span: float = 1.0  # frame periods back to the reference of the repair
+    revisable: list[Attempt] = field(default_factory=list)
+    span: float = 0.0  # frame periods back to the reference of a repair that can be revised
     revisions: list[tuple[Band, list[Plane]]] = field(default_factory=list)
     revised: list[Plane] | None = None  # the whole picture, put together when it is asked for
 

@@ -2,23 +2,35 @@
 
 from collections.abc import Sequence
 from functools import partial
+from typing import NamedTuple
 
 import cv2
 import numpy as np
 
 from livedec.concealers.fusion.bands import Band, coded_motion
+from livedec.concealers.fusion.evidence import Evidence
 from livedec.concealers.fusion.fields import project
 from livedec.concealers.fusion.filters import fetch_patch, patch_buffers, readable
+from livedec.concealers.fusion.flow import XX, XY, YY
 from livedec.concealers.fusion.hypotheses import Hindsight
 from livedec.concealers.fusion.lanes import LANES, Floats, kernel, load, splat, store
+from livedec.concealers.fusion.layers import DX, DY, WEIGHT, Layers
 from livedec.concealers.fusion.prior import add_roughness
 from livedec.concealers.fusion.workers import run_all
 from livedec.concealers.planes import whole_rows
 from livedec.concealers.protocol import BLOCK, CELL, GREY, DamagedPicture, Mask, MotionField, Plane
 
 _TRAVEL_ROWS = 4  # how far above and below a band vectors are searched that point into it
+_MAX_HARM = 4.0
 _ZERO_WEIGHT = 0.05  # FFmpeg exports a zero vector for a direction that half a block does not use
 _FIRST_LANES = np.repeat(np.array([1, 0], np.float32), LANES)
+
+
+class Attempt(NamedTuple):
+    """A band's first repair."""
+
+    evidence: Evidence
+    layers: Layers
 
 
 def hindsight(picture: DamagedPicture, band: Band, span: float) -> Hindsight:
@@ -54,6 +66,34 @@ def _vector_pairs(
     """The vectors as complex numbers, and 1 where they hold."""
     vectors, inter = coded_motion(motion, band.scale, span, rows)
     return vectors.view(np.complex64)[..., 0], inter.astype(np.float32)
+
+
+def surprise(attempt: Attempt, view: Hindsight) -> float:
+    """The squared error of the first repair if hindsight is right, as a mean over the hole."""
+    (evidence, layers), band = attempt, attempt.evidence.band
+    harm = _sum_harm(
+        layers.table, layers.counts, view.motion, view.cover, evidence.prior, band.lost, band.scale
+    )
+    return float(harm / np.count_nonzero(band.lost))
+
+
+@kernel
+def _sum_harm(
+    table: Floats, counts: np.ndarray, later: Floats, cover: Floats, prior: Floats, lost: Mask,
+    scale: int,
+) -> float:  # fmt: skip
+    harm = 0.0
+    for row in range(lost.shape[0]):
+        for column in range(lost.shape[1]):
+            for index in range(counts[row, column] * lost[row, column]):
+                layer, cell = table[row, column, index], prior[row, column]
+                dx = layer[DX] / scale - later[row, column, DX]
+                dy = layer[DY] / scale - later[row, column, DY]
+                square = cell[XX] * dx * dx + 2 * cell[XY] * dx * dy + cell[YY] * dy * dy
+                # No error outgrows the texture itself, however wild the vector.
+                square = min(square, _MAX_HARM * (cell[XX] + cell[YY]))
+                harm += square * layer[WEIGHT] * min(cover[row, column], 1)
+    return harm
 
 
 def pass_on(

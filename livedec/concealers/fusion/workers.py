@@ -37,6 +37,9 @@ def run_all(cells: int, *jobs: Callable[[], T]) -> list[T]:
 
 
 def split_rows(shape: tuple[int, ...], job: Callable[[int, int], None]) -> None:
-    """Run `job(first, stop)` over the two halves of a grid's rows."""
+    """Run `job(first, stop)` over the two halves of a grid's rows, if it has many cells."""
     rows, columns = shape[:2]
-    run_all(rows * columns, lambda: job(0, rows // 2), lambda: job(rows // 2, rows))
+    if rows * columns < 3 * MIN_SHARED_CELLS:
+        job(0, rows)
+    else:
+        run_all(rows * columns, lambda: job(0, rows // 2), lambda: job(rows // 2, rows))

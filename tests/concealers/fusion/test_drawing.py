@@ -1,16 +1,18 @@
 """The kernels that draw a repair, each against a plain NumPy twin."""
 
+from types import SimpleNamespace
+
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
-from livedec.concealers.fusion import filters, layers, network, spatial
+from livedec.concealers.fusion import filters, flow, layers, network, spatial
 from livedec.concealers.fusion.bands import Band
-from livedec.concealers.fusion.hypotheses import Hypotheses
+from livedec.concealers.fusion.hypotheses import Hindsight, Hypotheses
 from livedec.concealers.fusion.lanes import LANES
 from livedec.concealers.fusion.paint import paint
 from livedec.concealers.fusion.render import render
-from livedec.concealers.fusion.revision import pass_on
+from livedec.concealers.fusion.revision import Attempt, pass_on, surprise
 from livedec.concealers.protocol import DamagedPicture, MotionField
 from tests.concealers.fusion.twins import WILD, floats, noise, plain_fetch
 
@@ -67,7 +69,7 @@ def test_render_matches_overlapped_twin(random, scale):
 
 def test_layers_match_twin(random):
     band = Band(2, 0, np.eye(3, 4, dtype=bool) | np.eye(3, 4, 1, bool))
-    vectors, brightening = floats(random, 2, 3, 4, LANES) * 40, floats(random, 3, 4, 2)
+    vectors, brightening = floats(random, 2, 3, 4, LANES) * 400, floats(random, 3, 4, 2)
     outputs = floats(random, 3, 4, network.OUTPUTS) / 2
     found = layers.weigh(band, [(Hypotheses(vectors, brightening, None, None), outputs)])
 
@@ -80,9 +82,7 @@ def test_layers_match_twin(random):
     blurs = filters.MAX_BLUR * np.sqrt(squashed[..., network.BLURS : network.GAINS])
     gains = layers.MAX_GAIN * squashed[..., network.GAINS : network.LOG_ERROR]
     assert (found.counts == network.HEADS).all()
-    assert_allclose(
-        found.table[..., :2], 2 * np.einsum("yxhl,ayxl->yxha", mixes, vectors), atol=0.2
-    )
+    assert_allclose(found.table[..., :2], 2 * np.einsum("yxhl,ayxl->yxha", mixes, vectors), atol=2)
     assert_allclose(found.table[..., 2:4], blurs.reshape(3, 4, -1, 2), atol=1e-4)
     assert_allclose(found.table[..., layers.WEIGHT], shares[..., :-1], atol=1e-5)
     assert_allclose(found.spatial, shares[..., -1], atol=1e-5)
@@ -163,3 +163,17 @@ def test_pass_on_matches_twin_with_wild_vectors(random, is_b_picture):
             patch = plain_fetch(change, x, y, size, size, is_chroma=index > 0)
             twin[row * size :, column * size :][:size, :size] += share * patch
         assert_allclose(plane, twin.clip(0, 255), atol=0.51)
+
+
+def test_surprise_matches_twin_with_wild_vectors(random):
+    band = Band(2, 0, random.random((4, 6)) < 0.6)
+    first = layers.Layers.single(band, floats(random, 4, 6, 2))
+    prior, later = abs(floats(random, 4, 6, LANES)), floats(random, 4, 6, LANES)
+    later[0, :, 0], cover = WILD, random.uniform(0, 2, (4, 6)).astype(np.float32)
+    attempt = Attempt(SimpleNamespace(band=band, prior=prior), first)
+
+    dx, dy = np.moveaxis(first.table[:, :, 0, :2] / 2 - later[..., :2], 2, 0)
+    xx, xy, yy = (prior[..., channel] for channel in (flow.XX, flow.XY, flow.YY))
+    harm = np.minimum(xx * dx**2 + 2 * xy * dx * dy + yy * dy**2, 4 * (xx + yy)) * cover.clip(0, 1)
+    found = surprise(attempt, Hindsight(later, cover, is_within=False))
+    assert found == pytest.approx(harm[band.lost].mean(), rel=1e-4)

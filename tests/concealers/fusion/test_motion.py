@@ -104,8 +104,24 @@ def test_flow_finds_a_known_shift_whatever_the_hints(random, shift, hint):
         pyramids.build_pyramid(plain_fetch(texture, *at, 160, 128).round().astype(np.uint8), 1)
         for at in (shift, (0, 0))
     ]
-    field = flow.estimate_flow(*images, None, np.full((8, 20, 2), hint, np.float32), 4)
+    field = flow.estimate_flow(
+        *images, None, np.full((8, 20, 2), hint, np.float32), np.ones((8, 20), bool), 4
+    )
     assert np.abs(field[:, 4:-4, :2] - shift).mean() < 0.1
+
+
+def test_unwanted_cells_take_the_coarser_flow(random):
+    texture = plain_fetch(noise(random, 128, 160), 0, 0, 160, 128, 2.5, 2.5)
+    images = [
+        pyramids.build_pyramid(plain_fetch(texture, x, 0, 160, 128).round().astype(np.uint8), 1)
+        for x in (5, 0)
+    ]
+    wanted = np.zeros((8, 20), bool)
+    wanted[3, 8:12] = True
+    field = flow.estimate_flow(*images, None, np.zeros((8, 20, 2), np.float32), wanted, 4)
+    misses = np.abs(field[..., :2] - (5, 0))
+    assert misses[wanted].mean() < 0.15
+    assert misses[:, 4:-4].mean() < 1
 
 
 def test_flow_smoothing_matches_twin(random):

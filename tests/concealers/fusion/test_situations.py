@@ -224,7 +224,7 @@ def test_threads_do_not_change_the_result(monkeypatch):
     results = []
     for least in (0, 10**9):
         monkeypatch.setattr(workers, "MIN_SHARED_CELLS", least)
-        damaged = picture(view(6, 1), 2, np.s_[2:7], pan([0, 1]))
+        damaged = picture(view(6, 1), 2, [0, 5, 6, 7], pan([0, 1]))
         Fusion().conceal(damaged)
         results.append(np.concatenate(damaged.planes, axis=None))
     assert_array_equal(*results)
