@@ -13,7 +13,7 @@ from livedec.concealers.protocol import BLOCK, CELL, Mask, MotionField, Plane
 # Pictures with more blocks than this are analysed at half size, with one cell for each block.
 MAX_FINE_BLOCKS = 1200
 MAX_VECTOR = 1024.0  # in luma pixels; a longer one counts as none
-_CONTEXT_ROWS = {1: 3, 2: 2}  # by scale
+_CONTEXT_ROWS = {1: 3, 2: 1}  # by scale
 
 
 @dataclass(frozen=True, eq=False)

@@ -4,7 +4,7 @@ import numpy as np
 
 from livedec.concealers.fusion.lanes import Floats, kernel
 
-MAX_SAMPLES = 300
+MAX_SAMPLES = 150
 ROUNDS = 4
 RIDGE = (1e-3, 5e-3, 0.3)  # pulls the change of pan, of zoom and of pace towards none
 
@@ -43,7 +43,8 @@ def _fit(
             change = measured[row, column, 0] - before
             miss = change - pan - zoom * place - pace * before
             doubt = 0.1 + np.sqrt(miss.real**2 + miss.imag**2)
-            terms, weight = (1 + 0j, place, before, change), trust[row, column] / doubt**1.5
+            terms = 1 + 0j, place, before, change
+            weight = trust[row, column] / (doubt * np.sqrt(doubt))
             for one in range(3):
                 for other in range(4):
                     system[one, other] += terms[one].conjugate() * terms[other] * weight

@@ -77,7 +77,8 @@ def _unrest(picture: DamagedPicture, pair: Pair, band: Band) -> Floats:
     oldest = picture.history[0] if picture.history else pair.older
     strips = (band.strips(held.planes[:1])[0][:: band.side // 2] for held in (oldest, pair.newer))
     sums = cv2.integral(cv2.absdiff(*strips))[::2, :: band.side]
-    return (np.diff(np.diff(sums, axis=0), axis=1) / (2 * band.side)).astype(np.float32)
+    cells = sums[1:, 1:] - sums[1:, :-1] - sums[:-1, 1:] + sums[:-1, :-1]
+    return np.multiply(cells, 0.5 / band.side, dtype=np.float32)
 
 
 def _gather(
