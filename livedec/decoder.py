@@ -11,6 +11,7 @@ from livedec.decode import codecs, warmup
 from livedec.decode.display import Entry
 from livedec.decode.handover import Handover
 from livedec.decode.loop import Loop
+from livedec.decode.readahead import ReadAhead
 from livedec.decode.repair import Repairer
 from livedec.decode.selfcheck import require_write_back
 from livedec.errors import Warnings
@@ -58,6 +59,8 @@ class Decoder:
         self._receiver = Receiver(
             lambda codec: partial(self._reaches_end, codec), self._warnings, window, ssrc, raw_file
         )
+        self._formats: tuple[PayloadFormat, ...] = ()
+        self._is_newly_described = False  # for a sender that is about to start again
         self.describe(formats)
 
     @property
@@ -91,10 +94,10 @@ class Decoder:
         return self._frames(self._timed(self._receiver.feed(bytes(datagram), arrival)))
 
     def iter_feed_many(self, datagrams: Iterable[tuple[bytes, float]]) -> Iterator[Frame]:
-        """As `iter_feed` for each, but faster: all are parsed before decoding cools the caches."""
+        """As `iter_feed` for each, but faster: they are read ahead, perhaps on another thread."""
         feed = self._receiver.feed
         deliveries = (each for data, arrival in datagrams for each in feed(bytes(data), arrival))
-        return self._frames(list(self._timed(deliveries)))
+        return self._frames(ReadAhead(self._timed(deliveries)))
 
     def iter_poll(self, now: float) -> Iterator[Frame]:
         return self._frames(self._timed(self._receiver.poll(now)))
@@ -106,6 +109,7 @@ class Decoder:
 
     def describe(self, formats: Sequence[PayloadFormat]) -> None:
         """Take a session description that was learnt after the start."""
+        self._is_newly_described |= self._loop is not None and tuple(formats) != self._formats
         self._formats = tuple(formats)
         self._receiver.describe(self._formats)
         if self._loop is not None and not self._loop.planner.parameter_sets:
@@ -136,6 +140,7 @@ class Decoder:
         self._packet_seconds += perf_counter() - start
 
     def _frames(self, deliveries: Iterable[tuple[Delivery, float]]) -> Iterator[Frame]:
+        ahead = deliveries if isinstance(deliveries, ReadAhead) else None
         for (codec, picture, time), seconds in deliveries:
             self.warm_up()
             self._handover.begin(time, seconds)
@@ -143,7 +148,10 @@ class Decoder:
                 if self._loop is not None:
                     yield from self._hand_over(self._loop, self._loop.flush())
                 self._loop, self._loop_codec = self._open_loop(codec), codec
-            yield from self._hand_over(self._loop, self._loop.take(picture))
+            elif picture.restarted and self._is_newly_described:
+                self._loop.planner.learn(self._described_sets(codec))
+            self._is_newly_described &= not picture.restarted
+            yield from self._hand_over(self._loop, self._loop.take(picture, ahead))
 
     def _hand_over(self, loop: Loop, entries: Iterator[Entry]) -> Iterator[Frame]:
         start = perf_counter()

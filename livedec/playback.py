@@ -11,8 +11,6 @@ from livedec.sinks.pcap import PcapWriter
 from livedec.sources.datagram import Datagram, Description, Event, Source, Tick
 from livedec.sources.waiting import Waiting
 
-_BATCH = 256
-
 
 class Playback:
     """`stop`, `switch_method` and `waiting` are safe to use from other threads."""
@@ -73,11 +71,10 @@ class Playback:
 
     def _steps(self) -> Iterator[tuple[int, Iterator[Frame]]]:
         decoders, waiting = list(enumerate(self._decoders)), self.waiting
-        for event in self._events():
-            if isinstance(event, list):
-                for index, decoder in decoders:
-                    yield index, decoder.iter_feed_many(event)
-            elif isinstance(event, Datagram):
+        events = self.source.events(self._deadline)
+        can_read_ahead = self.source.clock is None and len(decoders) == 1
+        for event in events:
+            if isinstance(event, Datagram):
                 # The first picture is spared, or its parameter sets might never come again.
                 if self._drop and self._random.random() < self._drop and waiting.started:
                     continue
@@ -98,28 +95,20 @@ class Playback:
                     break
             if self.stopped and not self.source.live:
                 break
+            if can_read_ahead and waiting.started:
+                yield 0, self._decoders[0].iter_feed_many(self._remaining(events))
+                break
         for index, decoder in decoders:
             yield index, decoder.iter_flush()
 
-    def _events(self) -> Iterator[Event | list[tuple[bytes, float]]]:
-        """Once a file that is not paced has begun to play, its datagrams come in batches."""
-        events = self.source.events(self._deadline)
-        is_paced = self.source.clock is not None or self.source.raw_file
+    def _remaining(self, events: Iterator[Event]) -> Iterator[tuple[bytes, float]]:
         for event in events:
-            yield event
-            if self.waiting.started and not is_paced:
-                break
-        batch: list[tuple[bytes, float]] = []
-        for event in events:
+            if self.stopped:
+                return
             if isinstance(event, Datagram):
-                batch.append((event.payload, event.arrival))
-                if len(batch) == _BATCH:
-                    yield batch
-                    batch = []
-            else:
-                yield from (batch, event)
-                batch = []
-        yield batch
+                yield event.payload, event.arrival
+            elif isinstance(event, Description):
+                self._decoders[0].describe(event.formats)
 
     def _deadline(self) -> float | None:
         return min((d.deadline for d in self._decoders if d.deadline is not None), default=None)

@@ -13,6 +13,7 @@ from livedec.decode.fields import IntactField
 from livedec.decode.job import Job
 from livedec.decode.pictures import HeldPicture, References
 from livedec.decode.planner import Planner
+from livedec.decode.readahead import ReadAhead
 from livedec.decode.repair import Repairer
 from livedec.decode.timeline import Place
 from livedec.frame import FrameStats
@@ -47,10 +48,12 @@ class Loop:
         rate = self._shown.picture.decoded.format.frame_rate if self._shown else None
         return float(1 / rate) if rate else _USUAL_PERIOD
 
-    def take(self, coded: CodedPicture) -> Iterator[Entry]:
+    def take(self, coded: CodedPicture, ahead: ReadAhead | None = None) -> Iterator[Entry]:
+        self._engine.ahead = ahead
         return self._run(self.planner.plan(coded))
 
     def flush(self) -> Iterator[Entry]:
+        self._engine.ahead = None
         yield from self._run(self.planner.flush())
         yield from self._show(self._display.flush())
 

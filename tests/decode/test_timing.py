@@ -6,7 +6,16 @@ import pytest
 from livedec import Decoder
 from livedec.lab.network import Network
 from livedec.rtp.limits import MAX_MADE_UP_FRAMES
-from tests.support import arrivals, edited, feed, receive, send
+from tests.support import (
+    arrivals,
+    edited,
+    feed,
+    receive,
+    scene_frames,
+    send,
+    send_frames,
+    wrong_frames,
+)
 
 SMALL = {"packet_bytes": 1316, "bitrate": 100_000, "frames": 60}
 STREAMS = {
@@ -112,3 +121,15 @@ def test_frames_made_up_for_one_gap_are_limited():
         for packet in sent.of(*range(13, 24))
     ]
     assert 24 <= len(receive(sent.of(*range(13)) + later)) <= 24 + MAX_MADE_UP_FRAMES
+
+
+@pytest.mark.parametrize("size", [(176, 144), (1280, 720)], ids=["inline", "second-thread"])
+def test_reading_ahead_changes_no_frame(size):
+    sent = send_frames(scene_frames(*size, count=16), params="slices=2", packet_bytes=1200)
+    packets = sent.without(*sent.of(3)[1:3], *sent.of(7), sent.of(12)[0])
+    expected, decoder = receive(packets), Decoder("copy")
+    frames = [*decoder.iter_feed_many((data, time) for time, data in arrivals(packets))]
+    frames += decoder.flush()
+    assert wrong_frames(frames, [frame.planes for frame in expected]) == []
+    for name in ("packets", "packets_lost", "blocks_lost", "wait_ms"):
+        assert [f.stats[name] for f in frames] == [f.stats[name] for f in expected]

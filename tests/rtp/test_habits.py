@@ -232,6 +232,21 @@ def test_picture_size_changes(sent):
     assert_clean(receive(renumbered(sent.packets + later)), sent.truth + other.truth)
 
 
+def test_a_sender_comes_back_with_other_parameter_sets_in_its_sdp():
+    decoder, frames, truth = Decoder("copy"), [], []
+    for number, sent in enumerate([send(), send(width=208, height=96)]):
+        sets = tuple(split_units(sent.pictures[0])[:2])
+        decoder.describe([PayloadFormat(96, "h264", sets)])
+        for packet in repacked(sent, split_units):
+            if kind(packet) in (SPS, PPS):
+                packet = edited(packet, payload=b"")
+            frames += decoder.feed(
+                edited(packet, ssrc=number).rtp.serialize(), packet.time + 5 * number
+            )
+        truth += sent.truth
+    assert_clean(frames + decoder.flush(), truth)
+
+
 def test_csrcs_and_header_extension(sent):
     extras = bytes(8) + b"\xbe\xde\0\2" + b"\x10\xff" * 4
     datagrams = [
