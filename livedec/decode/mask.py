@@ -36,7 +36,8 @@ class LossFinder:
             lost = _within(job.scan(), job.holes)
             if background is Background.ZEROS:
                 lost &= _zeros(planes, shift)
-        if job.holes or (not job.sequenced and lost.any()):
+        is_suspect = any(hole.cut or hole.certain or job.fields for hole in job.holes)
+        if is_suspect or (not job.sequenced and lost.any()):
             self._add_garbage(lost, job)
         return lost
 

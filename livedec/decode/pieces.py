@@ -4,7 +4,7 @@ from abc import ABC, abstractmethod
 from collections import deque
 from collections.abc import Hashable
 from dataclasses import dataclass, field
-from typing import Generic, Protocol, TypeVar
+from typing import ClassVar, Generic, Protocol, TypeVar
 
 from livedec.decode.bits import BadSyntaxError
 from livedec.decode.job import END, MAX_PIXELS, MAX_SIDE, Hole, TooLargeError
@@ -46,7 +46,7 @@ class Piece(Generic[Header]):
     reception: Reception
     units: list[bytes] = field(default_factory=list)
     holes: list[Hole] = field(default_factory=list)
-    #: Each slice that was read; only the first, if nothing is lost.
+    #: Each slice whose header was read: at least the first, and those next to a loss.
     slices: list[tuple[Header, bytes]] = field(default_factory=list)
     second_field: Header | None = None
     first_field_damaged: bool = False
@@ -62,6 +62,9 @@ class Orphan:
 
 
 class Splitter(ABC, Generic[Header]):
+    #: Whether a slice's header can be read without those of the slices before it.
+    independent_slices: ClassVar[bool] = False
+
     def __init__(self, warnings: Warnings) -> None:
         #: The latest of each parameter set as it arrived, by kind and number.
         self.parameter_sets: dict[tuple[int, int], bytes] = {}
@@ -127,7 +130,7 @@ class Splitter(ABC, Generic[Header]):
                 if self._take_other(unit):
                     others.append(unit)
                 continue
-            if not (pieces and is_whole):
+            if not pieces or not (is_whole or self._can_skip(coded, index, gap)):
                 try:
                     header = self._read_slice(unit, None if gap else last)
                 except BadSyntaxError:
@@ -156,6 +159,15 @@ class Splitter(ABC, Generic[Header]):
             if gap or len(coded.units) in coded.gaps:
                 pieces[-1].holes.append(Hole(last.start, END, cut))
         return pieces
+
+    def _can_skip(self, coded: CodedPicture, index: int, after_gap: bool) -> bool:
+        """Whether a slice lies between two that arrived, so that its header tells nothing."""
+        if after_gap or not (self.independent_slices and coded.sequenced) or index in coded.cut:
+            return False
+        following = coded.units[index + 1 : index + 2]
+        return index + 1 not in coded.gaps and any(
+            unit and self._is_slice(unit) for unit in following
+        )
 
     def _open_piece(self, header: Header, coded: CodedPicture, is_first: bool) -> Piece[Header]:
         if is_first:

@@ -27,6 +27,7 @@ class H264Planner(Planner[Slice]):
     unconcealed: ClassVar = {"enable_er": "0", "bug": "autodetect+trunc"}
     release = b"\0\0\0\1\x0a\x80"  # end of sequence
     garbage_blocks = 3
+    independent_slices = True
     usual_step = 2
 
     def __init__(self, warnings: Warnings, own_concealment: bool = False) -> None:
