@@ -99,10 +99,8 @@ class DamagedPicture:
 class Concealer(Protocol):
     """Repairs the pictures of one stream. It is called for damaged pictures only.
 
-    It may also have `warm_up()`, called before the first packet; `conceal_quickly(picture)`, called
-    instead when the full repair would make a live picture late; and `revise(picture)`, called first
-    for any predicted picture whose reference was repaired. It may also change the pixels of
-    `following`, which has not been shown yet.
+    It may also have the methods `warm_up`, `prepare`, `conceal_quickly` and `revise`, which
+    docs/writing-a-concealer.md describes.
     """
 
     def conceal(self, picture: DamagedPicture) -> None:

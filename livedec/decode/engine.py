@@ -1,8 +1,10 @@
 """Decode one job into a picture that can be repaired in place."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import partial
+from typing import Any
 
 import av
 import numpy as np
@@ -13,12 +15,11 @@ from livedec.decode.context import decode_packet, open_decoder
 from livedec.decode.job import Job, Layout
 from livedec.decode.mask import LossFinder
 from livedec.decode.planner import Planner
-from livedec.decode.readahead import ReadAhead
 from livedec.frame import FrameFormat
 from livedec.rtp.annexb import join_units
+from livedec.second_core import run_together
 
 _FULL_RANGE = 2
-_LARGE_PICTURE = 1280 * 720  # pixels; a smaller one is decoded too soon to read anything meanwhile
 
 
 @dataclass(eq=False)
@@ -43,15 +44,14 @@ class Engine:
         self._codes_whole_blocks = codec.codes_whole_blocks
         self._known: tuple[Layout, FrameFormat] | None = None
         self._tag = 0
-        self.ahead: ReadAhead | None = None
 
-    def decode(self, job: Job) -> Decoded | None:
+    def decode(self, job: Job, *meanwhile: Callable[[], Any]) -> Decoded | None:
+        """`meanwhile` runs while FFmpeg does and at no other time, so it races with nothing."""
         wipe = bool(job.holes) and (job.fields or not self._release)
         self._pool.prepare(bool(job.holes) or not job.sequenced, wipe)
         self._tag += 1
         decode = partial(decode_packet, self._context, join_units(job.units), self._tag)
-        is_long = job.layout.width * job.layout.height >= _LARGE_PICTURE and not job.made_up
-        frames = self.ahead.during(decode) if self.ahead is not None and is_long else decode()
+        frames = run_together(decode, *meanwhile)[0] if meanwhile else decode()
         if self._release:
             frames += decode_packet(self._context, self._release)
         frame = next((frame for frame in frames if frame.pts == self._tag), None)

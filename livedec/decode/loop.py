@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import replace
+from functools import partial
 from time import perf_counter
 
 import numpy as np
@@ -22,6 +23,9 @@ from livedec.rtp.packet import CLOCK_RATE, wrapped_difference
 
 _MAX_CONCEALED_FILLERS = 30  # for one hole; the frames after them repeat the last
 _USUAL_PERIOD = 1 / 30
+_LARGE_PICTURE = 1280 * 720  # pixels; a smaller one is decoded too soon to do anything meanwhile
+
+Chore = Callable[[], object]
 
 
 class Loop:
@@ -49,22 +53,20 @@ class Loop:
         return float(1 / rate) if rate else _USUAL_PERIOD
 
     def take(self, coded: CodedPicture, ahead: ReadAhead | None = None) -> Iterator[Entry]:
-        self._engine.ahead = ahead
-        return self._run(self.planner.plan(coded))
+        return self._run(self.planner.plan(coded), ahead)
 
     def flush(self) -> Iterator[Entry]:
-        self._engine.ahead = None
         yield from self._run(self.planner.flush())
         yield from self._show(self._display.flush())
 
-    def _run(self, jobs: Iterator[Job]) -> Iterator[Entry]:
+    def _run(self, jobs: Iterator[Job], ahead: ReadAhead | None = None) -> Iterator[Entry]:
         start = perf_counter()
         for job in jobs:
             place = self.planner.timeline.place(job)
             self._display.allow_holes(job.room, job)
             if job.new_epoch:
                 self._references.forget_after(place.time)
-            entry = self._decode(job, place, start)
+            entry = self._decode(job, place, start, self._chores(job, ahead))
             if entry is None or job.hidden:
                 job.reception.first_arrival = None
                 self._unreported.absorb(job.reception)
@@ -73,9 +75,19 @@ class Loop:
                 yield from self._show(self._display.add(entry))
             start = perf_counter()
 
-    def _decode(self, job: Job, place: Place, start: float) -> Entry | None:
+    def _chores(self, job: Job, ahead: ReadAhead | None) -> list[Chore]:
+        """Work for a second core while FFmpeg decodes the job."""
+        chores: list[Chore] = []
+        if job.layout.width * job.layout.height >= _LARGE_PICTURE and not job.made_up:
+            if ahead is not None and ahead.is_empty:
+                chores.append(ahead.read)
+            if job.holes:
+                chores.append(partial(self.repairer.prepare, self._references.latest))
+        return chores
+
+    def _decode(self, job: Job, place: Place, start: float, chores: list[Chore]) -> Entry | None:
         if job.units:
-            decoded = self._engine.decode(job)
+            decoded = self._engine.decode(job, *chores)
         else:
             decoded = _blank(self._shown.picture.decoded) if self._shown else None
         if decoded is None:

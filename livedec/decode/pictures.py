@@ -81,6 +81,10 @@ class References:
         pictures = sorted([*others, picture], key=lambda held: held.time)
         self._pictures = pictures[-self._limit - (_SPARE if reordered else 1) :]
 
+    @property
+    def latest(self) -> list[HeldPicture]:
+        return self._pictures[-MAX_HISTORY:]
+
     def forget_after(self, time: float) -> None:
         self._pictures = [held for held in self._pictures if held.time < time]
 

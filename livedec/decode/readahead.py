@@ -1,43 +1,28 @@
-"""Read a file's next pictures on a second core, while FFmpeg decodes on the first."""
+"""Read a file's next pictures a few at a time, so that it can be done while FFmpeg decodes."""
 
 from collections import deque
-from collections.abc import Callable, Iterator
-from concurrent.futures import ThreadPoolExecutor
+from collections.abc import Iterator
 from itertools import islice
 from typing import Generic, TypeVar
 
 _AT_ONCE = 6  # pictures: enough to be worth waking a thread, and done long before the decoder is
 
 Item = TypeVar("Item")
-Result = TypeVar("Result")
 
 
 class ReadAhead(Generic[Item]):
-    """The reader runs only while the caller is inside `during`, so they share no moment of
-    Python and the result does not depend on timing."""
-
     def __init__(self, items: Iterator[Item]) -> None:
         self._items = items
         self._ready: deque[Item] = deque()
-        self._reader = ThreadPoolExecutor(1, "livedec-read-ahead")
 
     def __iter__(self) -> Iterator[Item]:
-        with self._reader:
-            while self._ready or self._read():
-                yield self._ready.popleft()
+        while self._ready or self.read():
+            yield self._ready.popleft()
 
-    def during(self, call: Callable[[], Result]) -> Result:
-        """Make a long call that releases the GIL."""
-        if self._ready:
-            return call()
-        reading = self._reader.submit(self._read)
-        result = call()
-        if reading.cancel():  # no core was free
-            self._read()
-        else:
-            reading.result()
-        return result
+    @property
+    def is_empty(self) -> bool:
+        return not self._ready
 
-    def _read(self) -> bool:
+    def read(self) -> bool:
         self._ready.extend(islice(self._items, _AT_ONCE))
         return bool(self._ready)

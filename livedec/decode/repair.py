@@ -1,13 +1,14 @@
 """Call the concealer: in full, in a hurry, or through a fallback when it fails."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from contextlib import suppress
 from functools import cached_property
 from time import perf_counter
 
 from livedec.concealers import registry
 from livedec.concealers.catalog import BUILT_IN
 from livedec.concealers.planes import fill_blocks
-from livedec.concealers.protocol import GREY, Concealer, DamagedPicture
+from livedec.concealers.protocol import GREY, Concealer, DamagedPicture, Picture
 from livedec.concealers.trivial import DecoderConcealment
 from livedec.errors import Warnings
 
@@ -43,6 +44,11 @@ class Repairer:
         if hurry and not hasattr(self.concealer, "conceal_quickly"):
             repairs += [self._cheap.conceal, self._spatial.conceal]
         return repairs
+
+    def prepare(self, references: Sequence[Picture]) -> None:
+        if prepare := getattr(self.concealer, "prepare", None):
+            with suppress(Exception):  # a failing concealer is reported when it is used
+                prepare(references)
 
     def repair(self, picture: DamagedPicture, seconds_left: float | None, revise: bool) -> bool:
         """Fill the lost blocks. True if time was too short for the full repair."""

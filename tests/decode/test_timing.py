@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from livedec import Decoder
+from livedec.concealers.fusion import Fusion
 from livedec.lab.network import Network
 from livedec.rtp.limits import MAX_MADE_UP_FRAMES
 from tests.support import (
@@ -121,6 +122,18 @@ def test_frames_made_up_for_one_gap_are_limited():
         for packet in sent.of(*range(13, 24))
     ]
     assert 24 <= len(receive(sent.of(*range(13)) + later)) <= 24 + MAX_MADE_UP_FRAMES
+
+
+def test_preparing_on_a_second_thread_changes_no_frame():
+    class Unprepared(Fusion):
+        def prepare(self, references):
+            times.append([reference.time for reference in references[-2:]])
+
+    times, sent = [], send_frames(scene_frames(1280, 720), params="slices=4", packet_bytes=1200)
+    packets = sent.without(sent.of(4)[1], sent.of(5)[1], sent.of(9)[1])
+    expected = [frame.planes for frame in receive(packets, Unprepared())]
+    assert times == [[2, 3], [3, 4], [7, 8]]
+    assert wrong_frames(receive(packets, "fusion"), expected) == []
 
 
 @pytest.mark.parametrize("size", [(176, 144), (1280, 720)], ids=["inline", "second-thread"])

@@ -6,17 +6,17 @@ import cv2
 import numpy as np
 
 from livedec.concealers.fusion import network
-from livedec.concealers.fusion.bands import Band, coded_motion, find_bands
+from livedec.concealers.fusion.bands import Band, coded_motion, find_bands, scale_of
 from livedec.concealers.fusion.evidence import Evidence, survey
 from livedec.concealers.fusion.features import describe
 from livedec.concealers.fusion.fields import spread
 from livedec.concealers.fusion.hypotheses import Hypotheses, propose
 from livedec.concealers.fusion.lanes import LANES, Floats
 from livedec.concealers.fusion.layers import Layers, stop_hedging, weigh
-from livedec.concealers.fusion.memory import best_planes, forget_older, memory_of
+from livedec.concealers.fusion.memory import best_planes, forget_older, memory_of, pyramid_of
 from livedec.concealers.fusion.paint import paint, shrink_mask
 from livedec.concealers.fusion.revision import Attempt, hindsight, pass_on, surprise
-from livedec.concealers.protocol import BLOCK, DamagedPicture, MotionField, Plane
+from livedec.concealers.protocol import BLOCK, DamagedPicture, MotionField, Picture, Plane
 
 # In an outage, motion keeps this share of its speed from one picture to the next, until it stops.
 OUTAGE_DAMPING = (1.0, 0.95, 0.85, 0.7, 0.5, 0.3)
@@ -50,6 +50,10 @@ class Fusion:
             paint(band, references, layers, band.strips(picture.planes), picture.exact_mask)
             if memory.span > 0:
                 memory.revisable.append(Attempt(sides[0], layers))
+
+    def prepare(self, references: Sequence[Picture]) -> None:
+        for reference in references[-2:]:
+            pyramid_of(reference, scale_of(reference.lost_blocks))
 
     def conceal_quickly(self, picture: DamagedPicture) -> None:
         """One warp by the bitstream's vectors, with no optical flow and no network."""

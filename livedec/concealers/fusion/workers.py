@@ -1,13 +1,9 @@
-"""A second thread for kernels, which release the GIL.
+"""Share kernels between two threads, where there is enough work for that."""
 
-Numba's own thread pool aborts when two decoders use it at once.
-"""
-
-import os
 from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
-from functools import cache
 from typing import TypeVar
+
+from livedec.second_core import run_together
 
 # With fewer cells than this, waking a thread costs more than it saves.
 MIN_SHARED_CELLS = 1000
@@ -15,25 +11,11 @@ MIN_SHARED_CELLS = 1000
 T = TypeVar("T")
 
 
-@cache
-def _helper(process: int) -> ThreadPoolExecutor:
-    """One for each process, because a forked child does not inherit threads."""
-    return ThreadPoolExecutor(1, thread_name_prefix="livedec-fusion")
-
-
 def run_all(cells: int, *jobs: Callable[[], T]) -> list[T]:
     """The results of independent jobs. Which thread runs a job never changes its result."""
     if cells < MIN_SHARED_CELLS:
         return [job() for job in jobs]
-    try:
-        offered = [_helper(os.getpid()).submit(job) for job in jobs[:0:-1]][::-1]
-    except RuntimeError:  # the interpreter is exiting
-        return [job() for job in jobs]
-    results = [jobs[0]()]
-    # Jobs that the helper has not begun are taken back, so a busy machine costs no waiting.
-    for job, future in zip(jobs[1:], offered, strict=True):
-        results.append(job() if future.cancel() else future.result())
-    return results
+    return run_together(*jobs)
 
 
 def split_rows(shape: tuple[int, ...], job: Callable[[int, int], None]) -> None:
