@@ -88,9 +88,8 @@ class Frame:
     def to_av(self) -> av.VideoFrame:
         """A copy as a PyAV frame."""
         copy = av.VideoFrame(self.width, self.height, self.format.pixel_format)
-        for target, plane in zip(copy.planes, self.planes, strict=True):
-            rows = np.frombuffer(memoryview(target), plane.dtype).reshape(target.height, -1)
-            rows[:, : target.width] = plane
+        for target, plane in zip(planes_of(copy), self.planes, strict=True):
+            target[:] = plane
         copy.color_range = 2 if self.format.full_range else 1
         copy.colorspace = self.format.colorspace
         return copy
@@ -98,3 +97,12 @@ class Frame:
     def to_ndarray(self, format: str | None = None) -> np.ndarray:
         """A copy in one of FFmpeg's pixel formats, such as "bgr24"; by default the frame's own."""
         return self.to_av().to_ndarray(format=format)
+
+
+def planes_of(picture: av.VideoFrame) -> tuple[np.ndarray, ...]:
+    """Views of a planar picture's samples, without the padding of their rows."""
+    dtype = np.uint16 if picture.format.components[0].bits > 8 else np.uint8
+    return tuple(
+        np.frombuffer(memoryview(plane), dtype).reshape(plane.height, -1)[:, : plane.width]
+        for plane in picture.planes
+    )

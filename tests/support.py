@@ -50,10 +50,7 @@ def send_video(video, **packing):
     return Sent(packets, pictures, ffmpeg_frames(video.codec, pictures))
 
 
-@cache
-def _scene(width, height, frames):
-    clip = scene(width, height, frames)
-    return replace(clip, pictures=list(clip.pictures))
+_scene = cache(scene)
 
 
 @cache

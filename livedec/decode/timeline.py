@@ -57,6 +57,10 @@ class Timeline:
         """From the front."""
         return self.periods(self.front.timestamp, timestamp) if self.front else None
 
+    def steady_periods_to(self, timestamp: int | None) -> int | None:
+        """The same, but only if pictures can be counted by it."""
+        return self.periods_to(timestamp) if self.is_steady else None
+
     def refine_step(self, order: int) -> None:
         """Take what a picture's order says of the step, before stand-ins are placed by it."""
         if self.front is not None:
@@ -64,8 +68,8 @@ class Timeline:
 
     def unwrap(self, order: int, lap: int, timestamp: int | None) -> int:
         """After a long loss, only the clock can tell how often a short counter went round."""
-        periods = self.periods_to(timestamp)
-        if self.front is None or periods is None or not self.is_steady:
+        periods = self.steady_periods_to(timestamp)
+        if self.front is None or periods is None:
             return order
         expected = self.front.order + periods * self.step
         unwrapped = order + round((expected - order) / lap) * lap
@@ -76,8 +80,7 @@ class Timeline:
         """Whether a picture with this order and timestamp cannot belong to the current epoch."""
         if self.front is None:
             return False
-        periods = self.periods_to(timestamp)
-        if periods is not None and self.is_steady:
+        if (periods := self.steady_periods_to(timestamp)) is not None:
             return abs(order - self.front.order - periods * self.step) >= self.step
         return order in self._orders or order < self.front.order - 8 * self.reordering * self.step
 
@@ -118,8 +121,8 @@ class Timeline:
 
     def _missed_by_order(self, job: Job, time: float) -> int:
         """Lost pictures that only the clock shows, because the order started again among them."""
-        periods = self.periods_to(job.timestamp) if self._unexplained else None
-        if job.made_up or self.front is None or periods is None or not self.is_steady:
+        periods = self.steady_periods_to(job.timestamp) if self._unexplained else None
+        if job.made_up or self.front is None or periods is None:
             return 0
         missed = round(self.front.time + periods - time)
         return missed if 0 < missed <= self._unexplained else 0

@@ -6,6 +6,7 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from statistics import fmean
 
+from livedec import defaults
 from livedec.concealers.protocol import Concealer
 from livedec.lab.baseline import Policy, play_with_ffmpeg, policies
 from livedec.lab.clip import Clip
@@ -33,7 +34,7 @@ class Reception:
         spare = {0, *range(last - _SPARED_AT_END + 1, last + 1)}
         return cls(clip, codec, list(network.deliver(sent, spare)))
 
-    def livedec(self, method: str | Concealer = "fusion") -> Iterator[Shown]:
+    def livedec(self, method: str | Concealer = defaults.METHOD) -> Iterator[Shown]:
         return self._lined_up(self._decode(method))
 
     def ffmpeg(self) -> Iterator[Shown]:

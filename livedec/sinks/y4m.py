@@ -6,8 +6,8 @@ from fractions import Fraction
 
 import numpy as np
 
-from livedec.frame import Frame
-from livedec.sinks.convert import convert, planes_of
+from livedec.frame import Frame, planes_of
+from livedec.sinks.convert import convert
 
 
 class Y4mWriter:

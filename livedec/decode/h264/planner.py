@@ -79,12 +79,8 @@ class H264Planner(Planner[Slice]):
         if header.redundant:
             return
         joins = self._previous is None or self._previous.sps.layout != header.sps.layout
-        if header.idr:
-            self._joined_at = None
-        elif joins:
-            yield from self._join(piece)
-        else:
-            yield from self._replace_lost(piece)
+        if not header.idr:
+            yield from self._join(piece) if joins else self._replace_lost(piece)
         if not (header.pps.cabac or header.sps.mbaff or self._own_concealment):
             _clear_coefficients(piece)
         job = self._job(header, piece.units, guessed=False)
@@ -197,8 +193,8 @@ class H264Planner(Planner[Slice]):
 
     def _missed_laps(self, piece: Piece[Slice], lost: int) -> int:
         """Lost references that frame_num does not show, because it went all the way round."""
-        periods = self.timeline.periods_to(piece.timestamp)
-        if periods is None or not self.timeline.is_steady:
+        periods = self.timeline.steady_periods_to(piece.timestamp)
+        if periods is None:
             return 0
         share = 1 - self._non_references / max(1, self.timeline.count)
         lap = 1 << piece.header.sps.frame_num_bits

@@ -11,6 +11,7 @@ import numpy as np
 from livedec.concealers.protocol import BLOCK
 from livedec.decode.context import decode_packet, open_decoder
 from livedec.decode.job import Hole
+from livedec.frame import planes_of
 from livedec.rtp.annexb import join_units
 
 _ENDINGS = (b"\x35\xca\x5d\x96" * 2, b"\xca\x35\xa2\x69" * 2)
@@ -47,9 +48,5 @@ class CutFinder:
             self._context = open_decoder("hevc", _OPTIONS)
         self._context.flush_buffers()
         for frame in decode_packet(self._context, data):
-            plane = frame.planes[0]
-            dtype = np.uint8 if frame.format.components[0].bits == 8 else np.uint16
-            return np.frombuffer(memoryview(plane), dtype).reshape(plane.height, -1)[
-                :, : plane.width
-            ]
+            return planes_of(frame)[0]
         return None
