@@ -7,21 +7,24 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from livedec.arrays import conceal
+    from livedec.api.arrays import conceal
+    from livedec.api.decoder import Decoder
+    from livedec.api.stream import Stream, open
     from livedec.concealers.protocol import Concealer, DamagedPicture, MotionField, Picture
-    from livedec.decoder import Decoder
     from livedec.errors import LivedecError
-    from livedec.frame import Frame, FrameStats
-    from livedec.stream import Stream, open
+    from livedec.media.frame import Frame, FrameFormat, FrameStats
+    from livedec.media.payload_format import PayloadFormat
 
 __all__ = [
     "Concealer",
     "DamagedPicture",
     "Decoder",
     "Frame",
+    "FrameFormat",
     "FrameStats",
     "LivedecError",
     "MotionField",
+    "PayloadFormat",
     "Picture",
     "Stream",
     "conceal",
@@ -32,15 +35,17 @@ __all__ = [
 _HOMES = {
     "Concealer": "concealers.protocol",
     "DamagedPicture": "concealers.protocol",
-    "Decoder": "decoder",
-    "Frame": "frame",
-    "FrameStats": "frame",
+    "Decoder": "api.decoder",
+    "Frame": "media.frame",
+    "FrameFormat": "media.frame",
+    "FrameStats": "media.frame",
     "LivedecError": "errors",
     "MotionField": "concealers.protocol",
+    "PayloadFormat": "media.payload_format",
     "Picture": "concealers.protocol",
-    "Stream": "stream",
-    "conceal": "arrays",
-    "open": "stream",
+    "Stream": "api.stream",
+    "conceal": "api.arrays",
+    "open": "api.stream",
 }
 
 

@@ -2,6 +2,7 @@
 
 import logging
 
+#: Its debug level, which `-v` shows, says what was decided about which packet or picture.
 log = logging.getLogger("livedec")
 
 

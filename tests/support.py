@@ -8,10 +8,10 @@ import av
 import numpy as np
 
 from livedec import Decoder
-from livedec.lab.coded import FFMPEG_NAMES, AccessUnit, CodedVideo
-from livedec.lab.encode import Encoding, encode
-from livedec.lab.packetize import Packing, SentPacket, packetize
-from livedec.lab.scene import scene
+from livedec.lab.demo.scene import scene
+from livedec.lab.sender.coded import FFMPEG_NAMES, AccessUnit, CodedVideo
+from livedec.lab.sender.encode import Encoding, encode
+from livedec.lab.sender.packetize import Packing, SentPacket, packetize
 
 
 @dataclass(frozen=True)

@@ -5,7 +5,7 @@ from pathlib import Path
 import pytest
 
 import livedec
-from livedec.rtp.annexb import split_units
+from livedec.media.annexb import split_units
 from tests.commands import eventually, listening, port_of, take, transmit
 from tests.sources import wire
 from tests.support import arrivals, edited, send, wrong_frames
@@ -65,7 +65,7 @@ def test_closing_from_another_thread_ends_the_loop_and_frees_the_port():
     ],
 )
 def test_it_says_why_there_is_no_picture(caplog, monkeypatch, payload, reason):
-    monkeypatch.setattr("livedec.sources.waiting._PATIENCE", 0.1)
+    monkeypatch.setattr("livedec.session.waiting._PATIENCE", 0.1)
     packets = [edited(p, payload=payload or p.rtp.payload) for p in send().of(*range(1, 9))]
     with listening() as stream:
         send_to(stream, packets)

@@ -16,17 +16,17 @@ from zlib import crc32
 
 import numpy as np
 
-from livedec.decoder import Decoder
+from livedec.api.decoder import Decoder
 from livedec.errors import LivedecError
-from livedec.lab.baseline import play_with_ffmpeg
 from livedec.lab.clip import Clip, read_clip
-from livedec.lab.encode import Encoding, encode
-from livedec.lab.metrics import psnr
-from livedec.lab.network import Network
-from livedec.lab.packetize import Packing, SentPacket, packetize
-from livedec.lab.playback import Reception
-from livedec.lab.scene import scene
-from livedec.lab.shown import Shown
+from livedec.lab.demo.scene import scene
+from livedec.lab.scoring.baseline import play_with_ffmpeg
+from livedec.lab.scoring.lossy_stream import Reception
+from livedec.lab.scoring.metrics import psnr
+from livedec.lab.scoring.shown import Shown
+from livedec.lab.sender.encode import Encoding, encode
+from livedec.lab.sender.network import Network
+from livedec.lab.sender.packetize import Packing, SentPacket, packetize
 
 
 class Scenario(NamedTuple):

@@ -19,12 +19,12 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from livedec.cli.table import print_table
-from livedec.lab.encode import encode
-from livedec.lab.network import Network
-from livedec.lab.packetize import packetize
-from livedec.lab.scene import scene
+from livedec.lab.demo.scene import scene
+from livedec.lab.sender.encode import encode
+from livedec.lab.sender.network import Network
+from livedec.lab.sender.packetize import packetize
 from livedec.rtp.packet import RtpPacket
-from livedec.sources.datagram import Datagram
+from livedec.sources.source import Datagram
 
 
 class Timing(NamedTuple):

@@ -3,11 +3,11 @@
 import argparse
 from pathlib import Path
 
-from livedec.lab.encode import Encoding, encode
-from livedec.lab.network import Network
-from livedec.lab.packetize import Packing, packetize
-from livedec.lab.playback import Reception
-from livedec.lab.scene import scene
+from livedec.lab.demo.scene import scene
+from livedec.lab.scoring.lossy_stream import Reception
+from livedec.lab.sender.encode import Encoding, encode
+from livedec.lab.sender.network import Network
+from livedec.lab.sender.packetize import Packing, packetize
 from livedec.sinks.pcap import PcapWriter
 
 SAMPLES = {

@@ -96,7 +96,7 @@ def _plan(args: argparse.Namespace) -> Plan:
     from livedec.concealers import registry
     from livedec.lab.clip import read_clip
     from livedec.lab.compare.plan import BASELINE, Conditions, Plan
-    from livedec.lab.network import Network
+    from livedec.lab.sender.network import Network
 
     names = [name for listed in args.methods for name in listed.split(",") if name]
     if not names:

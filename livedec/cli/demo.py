@@ -14,7 +14,7 @@ from livedec.cli.options import check_paths
 from livedec.errors import LivedecError, log
 
 if TYPE_CHECKING:
-    from livedec.lab.side_by_side import SideBySide
+    from livedec.lab.demo.side_by_side import SideBySide
 
 _SCENE_SEED = 1  # not the scene that the default method was trained on
 
@@ -34,9 +34,9 @@ def run(args: argparse.Namespace) -> int:
     import cv2
 
     from livedec.concealers import registry
-    from livedec.lab.slideshow import show
+    from livedec.player import has_display
+    from livedec.player.slideshow import show
     from livedec.sinks.video import VideoWriter
-    from livedec.sinks.window import has_display
 
     registry.find(args.method)
     if args.image and not args.image.lower().endswith(".png"):
@@ -64,12 +64,12 @@ def run(args: argparse.Namespace) -> int:
 
 def _compare(args: argparse.Namespace) -> SideBySide:
     """Make the stream, play it through both receivers and print their scores."""
-    from livedec.lab.encode import encode
-    from livedec.lab.network import Network
-    from livedec.lab.packetize import packetize
-    from livedec.lab.playback import Reception
-    from livedec.lab.scene import scene
-    from livedec.lab.side_by_side import SideBySide
+    from livedec.lab.demo.scene import scene
+    from livedec.lab.demo.side_by_side import SideBySide
+    from livedec.lab.scoring.lossy_stream import Reception
+    from livedec.lab.sender.encode import encode
+    from livedec.lab.sender.network import Network
+    from livedec.lab.sender.packetize import packetize
 
     log.info("generating and encoding %d frames", args.frames)
     clip = scene(frames=args.frames, seed=_SCENE_SEED)

@@ -31,8 +31,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
+    from livedec.cli.stills import check_format, read_image, read_mask, write_image
     from livedec.concealers.registry import find
-    from livedec.stills import check_format, read_image, read_mask, write_image
 
     method = find(args.method)
     if method in BUILT_IN and not method.still:
@@ -54,7 +54,7 @@ def _inpainted(image: np.ndarray, lost: np.ndarray, method: str) -> np.ndarray:
     """The methods work on 8 bits of grey or colour. Pixels outside the mask keep all their bits."""
     import numpy as np
 
-    from livedec.arrays import conceal
+    from livedec.api.arrays import conceal
 
     scale = np.iinfo(image.dtype).max // 255
     levels = (image // scale).astype(np.uint8)

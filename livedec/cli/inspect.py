@@ -8,9 +8,9 @@ from livedec.cli.table import print_table
 from livedec.errors import LivedecError, log
 from livedec.rtp.survey import RtpSurvey, StreamSurvey
 from livedec.rtp.unsupported import ENCRYPTED, explain
-from livedec.sources.capture import Capture
-from livedec.sources.choice import SNAP_LENGTH
-from livedec.sources.datagram import format_address
+from livedec.sources.capture.choice import SNAP_LENGTH
+from livedec.sources.capture.source import Capture
+from livedec.sources.source import format_address
 
 _COLUMNS = ["ssrc", "source", "destination", "codec", "packets", "lost", "reordered"]
 _COLUMNS += ["duplicates", "jitter_ms", "seconds"]
@@ -25,7 +25,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     with Capture(args.capture) as capture:
-        if capture.raw_file:
+        if not capture.has_packets:
             raise LivedecError(
                 f"{capture.name} is a raw {capture.file.bitstream} stream with no network packets"
                 " to list; `livedec replay` decodes it"

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 from livedec.cli.options import number
 
 if TYPE_CHECKING:
-    from livedec.lab.encode import Encoding
+    from livedec.lab.sender.encode import Encoding
 
 _ENCODING = ("codec", "bitrate", "slices", "keyint", "bframes", "refs", "intra_refresh", "params")
 _MULTIPLIERS = {"k": 1e3, "m": 1e6}
@@ -62,7 +62,7 @@ def encoding_flags(args: argparse.Namespace) -> list[str]:
 
 
 def encoding(args: argparse.Namespace) -> Encoding:
-    from livedec.lab.encode import Encoding
+    from livedec.lab.sender.encode import Encoding
 
     return Encoding(**{name: vars(args)[name] for name in _given(args)})
 

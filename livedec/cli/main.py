@@ -39,6 +39,8 @@ def main(argv: Sequence[str] | None = None) -> int:
         log.setLevel(logging.INFO)
     try:
         args = _parser(arguments[:1]).parse_args(arguments or ["--help"])
+        if args.verbose:
+            log.setLevel(logging.DEBUG)
         status: int = args.run(args)
         sys.stdout.flush()
         return status
@@ -74,6 +76,12 @@ def _parser(wanted: Sequence[str]) -> argparse.ArgumentParser:
         if name in wanted:
             module = import_module(f"livedec.cli.{name}")
             module.add_arguments(command)
+            command.add_argument(
+                "-v",
+                "--verbose",
+                action="store_true",
+                help="say what is decided about which packet or picture",
+            )
             command.set_defaults(run=module.run)
     return parser
 

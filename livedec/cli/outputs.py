@@ -10,8 +10,9 @@ from contextlib import ExitStack, closing, contextmanager
 from dataclasses import replace
 from pathlib import Path
 
-from livedec.frame import Frame
-from livedec.playback import Playback
+from livedec.media.frame import Frame
+from livedec.session.loop import Session
+from livedec.session.messages import Stop
 from livedec.sinks.background import BackgroundWriter, Writer
 from livedec.sinks.pcap import PcapWriter
 from livedec.sinks.statistics import StatisticsWriter
@@ -20,9 +21,9 @@ from livedec.sinks.video import VideoWriter
 
 
 @contextmanager
-def open_outputs(args: argparse.Namespace, playback: Playback) -> Iterator[Callable[[Frame], None]]:
-    """Gives a function that writes a frame everywhere. Inside, Ctrl-C stops the playback."""
-    source, summary = playback.source, Summary()
+def open_outputs(args: argparse.Namespace, session: Session) -> Iterator[Callable[[Frame], None]]:
+    """Gives a function that writes a frame everywhere. Inside, Ctrl-C stops the session."""
+    source, summary = session.source, Summary()
     simulated = source.clock is None
     writers: list[Callable[[Frame], None]] = [summary.write]
 
@@ -35,7 +36,7 @@ def open_outputs(args: argparse.Namespace, playback: Playback) -> Iterator[Calla
             writer = BackgroundWriter(writer, name, may_skip=source.live)
         return stack.enter_context(closing(writer))
 
-    with _stop_on_signals(playback), ExitStack() as stack:
+    with _stop_on_signals(session), ExitStack() as stack:
         if args.output:
             writers.append(opened(VideoWriter(args.output), "the video output").write)
         if args.stats:
@@ -43,12 +44,12 @@ def open_outputs(args: argparse.Namespace, playback: Playback) -> Iterator[Calla
             # Without its pixels, a frame that waits to be written holds no picture buffer.
             writers.append(rows.write if simulated else lambda f: rows.write(replace(f, planes=())))
         if args.report:
-            from livedec.lab.latency_report import LatencyReport
+            from livedec.sinks.report.latency_report import LatencyReport
 
             report = LatencyReport(Path(args.report), source.name, simulated)
             writers.append(stack.enter_context(closing(report)).write)
         if vars(args).get("record"):
-            playback.recorder = stack.enter_context(PcapWriter(args.record))
+            session.recorder = stack.enter_context(PcapWriter(args.record))
         # Or each full collection would walk all of Numba, and hold up a frame for 50 ms.
         gc.freeze()
         yield write
@@ -57,7 +58,7 @@ def open_outputs(args: argparse.Namespace, playback: Playback) -> Iterator[Calla
 
 
 @contextmanager
-def _stop_on_signals(playback: Playback) -> Iterator[None]:
+def _stop_on_signals(session: Session) -> Iterator[None]:
     """The first signal lets the frame in hand be finished; a second one does not wait."""
     signals = []
 
@@ -65,7 +66,7 @@ def _stop_on_signals(playback: Playback) -> Iterator[None]:
         signals.append(number)
         if len(signals) > 1 and signals[0] == number == signal.SIGINT:
             raise KeyboardInterrupt
-        playback.stop()
+        session.send(Stop())
 
     in_main_thread = threading.current_thread() is threading.main_thread()
     with ExitStack() as stack:

@@ -62,19 +62,19 @@ def run(args: argparse.Namespace) -> int:
         rtsp_transport=args.rtsp_transport,
         interface=args.interface,
     ) as source:
-        if source.raw_file and (args.drop or args.record):
+        if not source.has_packets and (args.drop or args.record):
             raise LivedecError(
                 f"{source.name} has no packets to drop or record; `livedec send` makes them"
             )
         from livedec.cli.outputs import open_outputs
-        from livedec.playback import Playback
+        from livedec.session.loop import Session
 
         if not args.no_window:
-            from livedec.sinks.window import Viewer, require_display
+            from livedec.player import Viewer, require_display
 
             require_display()
         methods = [args.method, *filter(None, [args.compare])]
-        playback = Playback(
+        session = Session(
             source,
             methods,
             reorder_ms=args.reorder_ms,
@@ -83,10 +83,10 @@ def run(args: argparse.Namespace) -> int:
             drop_percent=args.drop,
             seed=args.seed,
         )
-        with open_outputs(args, playback) as write:
+        with open_outputs(args, session) as write:
             if args.no_window:
-                for _, frame in playback.frames():
+                for frame in session.frames():
                     write(frame)
             else:
-                Viewer(playback, methods).run(write)
+                Viewer(session, methods).run(write)
     return 0

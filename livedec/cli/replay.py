@@ -13,7 +13,7 @@ from livedec.cli.main import INTERRUPTED
 from livedec.errors import LivedecError, log
 
 if TYPE_CHECKING:
-    from livedec.frame import Frame
+    from livedec.media.frame import Frame
     from livedec.sources.files import InputFile
 
 
@@ -30,7 +30,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from livedec.sources.capture import Capture
+    from livedec.sources.capture.source import Capture
     from livedec.sources.sdp import formats_of, read_sdp
 
     if "://" in args.capture:
@@ -41,14 +41,14 @@ def run(args: argparse.Namespace) -> int:
         capture.select()
         # Only now, so that a bad file is refused without a wait for PyAV and Numba.
         from livedec.cli.outputs import open_outputs
-        from livedec.playback import Playback
+        from livedec.session.loop import Session
 
-        playback = Playback(capture, [args.method], reorder_ms=args.reorder_ms)
-        frames = (frame for _, frame in playback.frames())
-        with open_outputs(args, playback) as write:
+        session = Session(capture, [args.method], reorder_ms=args.reorder_ms)
+        frames = session.frames()
+        with open_outputs(args, session) as write:
             for frame in _with_progress(frames, capture.file) if sys.stderr.isatty() else frames:
                 write(frame)
-    return INTERRUPTED if playback.stopped else 0
+    return INTERRUPTED if session.stopped else 0
 
 
 def _with_progress(frames: Iterator[Frame], file: InputFile) -> Iterator[Frame]:

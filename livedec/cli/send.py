@@ -15,9 +15,9 @@ from livedec.cli.options import check_paths, number
 from livedec.errors import LivedecError
 
 if TYPE_CHECKING:
-    from livedec.lab.coded import CodedVideo
-    from livedec.lab.network import Network
-    from livedec.sources.datagram import Datagram
+    from livedec.lab.sender.coded import CodedVideo
+    from livedec.lab.sender.network import Network
+    from livedec.sources.source import Datagram
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -45,11 +45,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from livedec.lab.network import RECEIVER
-    from livedec.lab.packetize import Packing, packetize
-    from livedec.lab.tally import Tally
-    from livedec.lab.transmit import transmit
-    from livedec.rtp.description import PayloadFormat
+    from livedec.lab.sender.network import RECEIVER
+    from livedec.lab.sender.packetize import Packing, packetize
+    from livedec.lab.sender.tally import Tally
+    from livedec.lab.sender.transmit import transmit
+    from livedec.media.payload_format import PayloadFormat
     from livedec.sources.sdp import format_sdp
     from livedec.sources.urls import parse_address
 
@@ -85,8 +85,8 @@ def run(args: argparse.Namespace) -> int:
 
 
 def _network(args: argparse.Namespace) -> Network:
-    from livedec.lab.loss_pattern import loss_pattern
-    from livedec.lab.network import Network
+    from livedec.lab.sender.loss_pattern import loss_pattern
+    from livedec.lab.sender.network import Network
 
     if args.loss_like and (args.loss or args.burst > 1):
         raise LivedecError("--loss-like sets the losses, so leave out --loss and --burst")
@@ -105,8 +105,8 @@ def _network(args: argparse.Namespace) -> Network:
 
 def _video(args: argparse.Namespace) -> CodedVideo:
     from livedec.lab.clip import read_clip
-    from livedec.lab.encode import encode
-    from livedec.lab.passthrough import pass_through
+    from livedec.lab.sender.encode import encode
+    from livedec.lab.sender.passthrough import pass_through
 
     if args.copy:
         if flags := lab_options.encoding_flags(args) + ["--height"] * bool(args.height):

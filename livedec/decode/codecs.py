@@ -1,15 +1,15 @@
 """The codecs by name, and trial decoding with any of them."""
 
+from livedec.codecs.h264.planner import H264Planner
+from livedec.codecs.hevc.planner import HevcPlanner
+from livedec.codecs.mpeg2.planner import Mpeg2Planner
+from livedec.codecs.planning.coded import CodedPicture
+from livedec.codecs.planning.job import END, Hole
+from livedec.codecs.planning.planner import Planner
 from livedec.concealers.planes import whole_rows
 from livedec.concealers.protocol import GREY
-from livedec.decode.engine import Engine
-from livedec.decode.h264.planner import H264Planner
-from livedec.decode.hevc.planner import HevcPlanner
-from livedec.decode.job import END, Hole
-from livedec.decode.mpeg2.planner import Mpeg2Planner
-from livedec.decode.planner import Planner
+from livedec.decode.ffmpeg.engine import Engine
 from livedec.errors import Warnings
-from livedec.rtp.coded import CodedPicture
 
 PLANNERS: dict[str, type[Planner]] = {
     "h264": H264Planner,

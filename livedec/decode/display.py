@@ -4,11 +4,11 @@ from bisect import insort
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-from livedec.decode.job import Job
+from livedec.codecs.planning.job import Job
+from livedec.codecs.planning.timeline import MAX_REORDERING, Place, Timeline
 from livedec.decode.pictures import HeldPicture
-from livedec.decode.timeline import MAX_REORDERING, Place, Timeline
-from livedec.frame import FrameStats
-from livedec.rtp.limits import MAX_MADE_UP_FRAMES
+from livedec.media.frame import FrameStats
+from livedec.media.limits import MAX_MADE_UP_FRAMES
 
 _PROBATION = 16  # pictures, before a stream that states nothing is taken not to reorder
 _USUAL_REORDERING = 4

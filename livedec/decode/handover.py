@@ -5,9 +5,10 @@ from collections.abc import Callable
 import numpy as np
 
 from livedec.decode.display import Entry
-from livedec.decode.engine import Decoded
-from livedec.frame import Frame
-from livedec.rtp.packet import CLOCK_RATE, wrapped_difference
+from livedec.decode.ffmpeg.engine import Decoded
+from livedec.media.access_unit import CLOCK_RATE
+from livedec.media.counters import wrapped_difference
+from livedec.media.frame import Frame
 
 _LONGEST_PAUSE = 10.0  # seconds; a longer step in the timestamps is taken for a jump
 

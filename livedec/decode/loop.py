@@ -7,19 +7,19 @@ from time import perf_counter
 
 import numpy as np
 
+from livedec.codecs.planning.coded import CodedPicture, Reception
+from livedec.codecs.planning.job import Job
+from livedec.codecs.planning.planner import Planner
+from livedec.codecs.planning.timeline import Place
 from livedec.concealers.protocol import MAX_HISTORY
 from livedec.decode.display import DisplayQueue, Entry
-from livedec.decode.engine import Decoded, Engine
+from livedec.decode.ffmpeg.engine import Decoded, Engine
 from livedec.decode.fields import IntactField
-from livedec.decode.job import Job
 from livedec.decode.pictures import HeldPicture, References
-from livedec.decode.planner import Planner
-from livedec.decode.readahead import ReadAhead
 from livedec.decode.repair import Repairer
-from livedec.decode.timeline import Place
-from livedec.frame import FrameStats
-from livedec.rtp.coded import CodedPicture, Reception
-from livedec.rtp.packet import CLOCK_RATE, wrapped_difference
+from livedec.media.access_unit import CLOCK_RATE
+from livedec.media.counters import wrapped_difference
+from livedec.media.frame import FrameStats
 
 _MAX_CONCEALED_FILLERS = 30  # for one hole; the frames after them repeat the last
 _USUAL_PERIOD = 1 / 30
@@ -52,14 +52,14 @@ class Loop:
         rate = self._shown.picture.decoded.format.frame_rate if self._shown else None
         return float(1 / rate) if rate else _USUAL_PERIOD
 
-    def take(self, coded: CodedPicture, ahead: ReadAhead | None = None) -> Iterator[Entry]:
+    def take(self, coded: CodedPicture, ahead: Chore | None = None) -> Iterator[Entry]:
         return self._run(self.planner.plan(coded), ahead)
 
     def flush(self) -> Iterator[Entry]:
         yield from self._run(self.planner.flush())
         yield from self._show(self._display.flush())
 
-    def _run(self, jobs: Iterator[Job], ahead: ReadAhead | None = None) -> Iterator[Entry]:
+    def _run(self, jobs: Iterator[Job], ahead: Chore | None = None) -> Iterator[Entry]:
         start = perf_counter()
         for job in jobs:
             place = self.planner.timeline.place(job)
@@ -75,12 +75,12 @@ class Loop:
                 yield from self._show(self._display.add(entry))
             start = perf_counter()
 
-    def _chores(self, job: Job, ahead: ReadAhead | None) -> list[Chore]:
+    def _chores(self, job: Job, ahead: Chore | None) -> list[Chore]:
         """Work for a second core while FFmpeg decodes the job."""
         chores: list[Chore] = []
         if job.layout.width * job.layout.height >= _LARGE_PICTURE and not job.made_up:
-            if ahead is not None and ahead.is_empty:
-                chores.append(ahead.read)
+            if ahead is not None:
+                chores.append(ahead)
             if job.holes:
                 chores.append(partial(self.repairer.prepare, self._references.latest))
         return chores

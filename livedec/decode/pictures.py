@@ -9,8 +9,8 @@ import cv2
 import numpy as np
 
 from livedec.concealers.protocol import MAX_HISTORY, DamagedPicture, Mask, MotionField, Plane
-from livedec.decode.engine import Decoded
-from livedec.decode.motion import motion_field
+from livedec.decode.ffmpeg.engine import Decoded
+from livedec.decode.ffmpeg.motion import motion_field
 
 _SPARE = 3  # references shown after a B picture, which are not part of its history
 

@@ -7,8 +7,8 @@ from numba.core import event
 
 from livedec.concealers.planes import fill_blocks
 from livedec.concealers.protocol import BLOCK, GREY, DamagedPicture, MotionField
-from livedec.decode import marks
-from livedec.decode.motion import rasterise
+from livedec.decode.ffmpeg import marks
+from livedec.decode.ffmpeg.motion import rasterise
 from livedec.decode.repair import Repairer
 from livedec.errors import log
 

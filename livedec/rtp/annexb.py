@@ -1,20 +1,11 @@
 """Byte streams cut at start codes: H.264 and HEVC Annex B, and MPEG-2 video."""
 
 from livedec.errors import Warnings
+from livedec.media.annexb import START_CODE
+from livedec.media.limits import MAX_UNIT_BYTES
 from livedec.rtp.assemble import Assembler
-from livedec.rtp.limits import MAX_UNIT_BYTES
 
-START_CODE = b"\0\0\1"
 _HEAD_BYTES = 3  # enough to tell a unit's role in every codec
-
-
-def split_units(data: bytes) -> list[bytes]:
-    """The NAL units after each start code, without the zeros that pad them."""
-    return [unit for part in data.split(START_CODE)[1:] if (unit := part.rstrip(b"\0"))]
-
-
-def join_units(units: list[bytes]) -> bytes:
-    return START_CODE + START_CODE.join(units)
 
 
 class ByteStreamReader:

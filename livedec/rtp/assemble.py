@@ -8,9 +8,9 @@ from collections import deque
 from collections.abc import Callable
 
 from livedec.errors import Warnings
+from livedec.media.counters import wrapped_difference
+from livedec.media.limits import MAX_PICTURE_BYTES, MAX_PICTURE_UNITS
 from livedec.rtp.coded import CodedPicture, Role
-from livedec.rtp.limits import MAX_PICTURE_BYTES, MAX_PICTURE_UNITS
-from livedec.rtp.packet import wrapped_difference
 
 # A sender that caps its slices at one packet, and marks each, sends slices of about this size.
 _CAPPED_SLICE_BYTES = range(400, 1500)

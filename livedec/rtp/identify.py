@@ -2,7 +2,8 @@
 
 from collections.abc import Sequence
 
-from livedec.rtp import mpeg2, mpegts
+from livedec.codecs.mpeg2 import syntax as mpeg2
+from livedec.rtp import mpegts
 from livedec.rtp.coded import Role
 from livedec.rtp.syntax import NAL_SYNTAXES, SYNTAXES, codec_of_byte_stream
 

@@ -8,9 +8,9 @@ import re
 from collections.abc import Callable
 
 from livedec.errors import Warnings
+from livedec.media.limits import MAX_MADE_UP_FRAMES
 from livedec.rtp.annexb import ByteStreamReader
 from livedec.rtp.assemble import Assembler
-from livedec.rtp.limits import MAX_MADE_UP_FRAMES
 from livedec.rtp.packet import RtpPacket
 from livedec.rtp.syntax import codec_of_byte_stream
 

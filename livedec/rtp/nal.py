@@ -8,10 +8,10 @@ from abc import ABC, abstractmethod
 from collections.abc import Iterator
 
 from livedec.errors import Warnings
-from livedec.rtp.annexb import START_CODE, split_units
+from livedec.media.annexb import START_CODE, split_units
+from livedec.media.limits import MAX_UNIT_BYTES
 from livedec.rtp.assemble import Assembler
 from livedec.rtp.coded import Role
-from livedec.rtp.limits import MAX_UNIT_BYTES
 from livedec.rtp.packet import RtpPacket
 
 _START, _END = 0x80, 0x40

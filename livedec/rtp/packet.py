@@ -5,15 +5,8 @@ from __future__ import annotations
 import struct
 from dataclasses import dataclass
 
-CLOCK_RATE = 90_000
 HEADER = struct.Struct(">BBHII")
 RTCP_TYPES = range(192, 224)  # RFC 5761: the second byte tells RTCP from RTP on a shared port
-
-
-def wrapped_difference(later: int, earlier: int, bits: int) -> int:
-    """The shortest signed distance between two values of a counter that wraps."""
-    half = 1 << bits - 1
-    return (later - earlier + half) % (half * 2) - half
 
 
 @dataclass(slots=True)

@@ -5,16 +5,19 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
+from livedec.codecs.mpeg2.syntax import Mpeg2Depacketizer
 from livedec.errors import Warnings
+from livedec.media.access_unit import CLOCK_RATE
+from livedec.media.annexb import START_CODE
+from livedec.media.counters import wrapped_difference
+from livedec.media.payload_format import PayloadFormat
 from livedec.rtp import mpegts
-from livedec.rtp.annexb import START_CODE, ByteStreamReader
+from livedec.rtp.annexb import ByteStreamReader
 from livedec.rtp.assemble import Assembler, CompletenessTest
 from livedec.rtp.coded import CodedPicture, Role
-from livedec.rtp.description import PayloadFormat
 from livedec.rtp.identify import could_be, opens_stream
-from livedec.rtp.mpeg2 import Mpeg2Depacketizer
 from livedec.rtp.nal import NalDepacketizer
-from livedec.rtp.packet import CLOCK_RATE, RtpPacket, wrapped_difference
+from livedec.rtp.packet import RtpPacket
 from livedec.rtp.payload import Depacketizer
 from livedec.rtp.reorder import Released, ReorderBuffer
 from livedec.rtp.select import Choice, StreamSelector

@@ -8,8 +8,10 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 from livedec.errors import Warnings
-from livedec.rtp.limits import MAX_HELD_PACKETS
-from livedec.rtp.packet import CLOCK_RATE, RtpPacket, wrapped_difference
+from livedec.media.access_unit import CLOCK_RATE
+from livedec.media.counters import wrapped_difference
+from livedec.media.limits import MAX_HELD_PACKETS
+from livedec.rtp.packet import RtpPacket
 
 NARROWEST_WINDOW = 0.04
 WIDEST_WINDOW = 0.2

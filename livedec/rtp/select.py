@@ -7,9 +7,9 @@ from itertools import islice
 from typing import NamedTuple
 
 from livedec.errors import Warnings
-from livedec.rtp.description import PayloadFormat
+from livedec.media.limits import MAX_TRACKED_BYTES, MAX_TRACKED_PACKETS, MAX_TRACKED_STREAMS
+from livedec.media.payload_format import PayloadFormat
 from livedec.rtp.identify import SUPPORTED, could_be, identify
-from livedec.rtp.limits import MAX_TRACKED_BYTES, MAX_TRACKED_PACKETS, MAX_TRACKED_STREAMS
 from livedec.rtp.packet import RtpPacket
 
 _LEAST_SILENCE = 0.3  # seconds, before another stream may take over

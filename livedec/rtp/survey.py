@@ -6,10 +6,12 @@ from dataclasses import dataclass, field
 from itertools import pairwise
 
 from livedec.errors import Warnings
+from livedec.media.access_unit import CLOCK_RATE
+from livedec.media.annexb import START_CODE
+from livedec.media.counters import wrapped_difference
 from livedec.rtp import mpegts
-from livedec.rtp.annexb import START_CODE
 from livedec.rtp.identify import SUPPORTED, could_be, identify
-from livedec.rtp.packet import CLOCK_RATE, HEADER, RTCP_TYPES, RtpPacket, wrapped_difference
+from livedec.rtp.packet import HEADER, RTCP_TYPES, RtpPacket
 from livedec.rtp.syntax import codec_of_byte_stream
 from livedec.rtp.unsupported import UNKNOWN, name_payloads
 

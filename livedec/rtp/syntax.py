@@ -1,9 +1,9 @@
 """The codecs' unit syntaxes by name."""
 
-from livedec.rtp.annexb import split_units
-from livedec.rtp.h264 import H264Syntax
-from livedec.rtp.hevc import HevcSyntax
-from livedec.rtp.mpeg2 import Mpeg2Syntax
+from livedec.codecs.h264.syntax import H264Syntax
+from livedec.codecs.hevc.syntax import HevcSyntax
+from livedec.codecs.mpeg2.syntax import Mpeg2Syntax
+from livedec.media.annexb import split_units
 from livedec.rtp.nal import NalSyntax
 
 NAL_SYNTAXES: dict[str, NalSyntax] = {"hevc": HevcSyntax(), "h264": H264Syntax()}

@@ -4,8 +4,8 @@ import threading
 from typing import Protocol
 
 from livedec.errors import Warnings, log
-from livedec.frame import Frame
-from livedec.sinks.handoff import Handoff
+from livedec.media.frame import Frame
+from livedec.sinks.frame_queue import FrameQueue
 
 
 class Writer(Protocol):
@@ -17,7 +17,7 @@ class Writer(Protocol):
 class BackgroundWriter:
     def __init__(self, writer: Writer, name: str, may_skip: bool) -> None:
         self._name = name
-        self._writer, self._frames = writer, Handoff(may_skip=may_skip)
+        self._writer, self._frames = writer, FrameQueue(may_skip=may_skip)
         self._error: Exception | None = None
         self._warnings = Warnings()
         self._thread = threading.Thread(target=self._run, name="livedec writer", daemon=True)

@@ -2,7 +2,7 @@
 
 import av
 
-from livedec.frame import Frame, FrameFormat
+from livedec.media.frame import Frame, FrameFormat
 
 
 def convert(frame: Frame, like: FrameFormat, pixel_format: str) -> av.VideoFrame:

@@ -8,7 +8,7 @@ from pathlib import Path
 import av
 
 from livedec.errors import LivedecError
-from livedec.frame import Frame
+from livedec.media.frame import Frame
 from livedec.sinks.convert import convert
 
 _OPTIONS = {

@@ -7,12 +7,12 @@ from functools import lru_cache
 from ipaddress import ip_address
 from typing import Self
 
-from livedec.rtp.description import PayloadFormat
-from livedec.sources.datagram import Address, Datagram
-from livedec.sources.ip import UDP
-from livedec.sources.link import ETHERNET
+from livedec.media.payload_format import PayloadFormat
+from livedec.sources.capture.ip import UDP
+from livedec.sources.capture.link import ETHERNET
+from livedec.sources.capture.traffic import SAP_PORT
 from livedec.sources.sdp import format_sdp
-from livedec.sources.traffic import SAP_PORT
+from livedec.sources.source import Address, Datagram
 
 _SNAP_LENGTH = 1 << 18
 _HOP_LIMIT = 64

@@ -3,7 +3,7 @@
 import sys
 from dataclasses import fields
 
-from livedec.frame import Frame, FrameStats
+from livedec.media.frame import Frame, FrameStats
 
 _DIGITS = {f.name: "%.3f" if f.type == "float" else "%s" for f in fields(FrameStats)}
 _COLUMNS = _DIGITS | {"time": "%.6f"}

@@ -3,7 +3,7 @@
 from collections import Counter
 from itertools import accumulate
 
-from livedec.frame import Frame
+from livedec.media.frame import Frame
 
 
 class Summary:

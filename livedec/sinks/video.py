@@ -8,7 +8,7 @@ from pathlib import Path
 import av
 
 from livedec.errors import LivedecError, Warnings
-from livedec.frame import Frame
+from livedec.media.frame import Frame
 from livedec.sinks.encoded import EncodedWriter, encoder_for
 from livedec.sinks.y4m import Y4mWriter
 

@@ -6,7 +6,7 @@ from fractions import Fraction
 
 import numpy as np
 
-from livedec.frame import Frame, planes_of
+from livedec.media.frame import Frame, planes_of
 from livedec.sinks.convert import convert
 
 

@@ -14,11 +14,11 @@ from typing import IO, Any
 from livedec.errors import LivedecError
 from livedec.rtp import mpegts
 from livedec.rtp.syntax import codec_of_byte_stream
-from livedec.sources import records
-from livedec.sources.datagram import Datagram
-from livedec.sources.records import DamagedCaptureError
+from livedec.sources.capture import records
+from livedec.sources.capture.records import DamagedCaptureError
+from livedec.sources.capture.traffic import CapturedSdp, Dissector
 from livedec.sources.sdp import parse_sdp
-from livedec.sources.traffic import CapturedSdp, Dissector
+from livedec.sources.source import Chunk, Datagram
 
 STDIN = "-"
 _SNIFFED_BYTES = 4 << 20  # searched for the first sequence header of a bitstream
@@ -76,13 +76,13 @@ class InputFile:
         self.dissector = Dissector()
         self._begin()
 
-    def items(self) -> Iterator[Datagram | CapturedSdp]:
-        """Everything in the file, up to any damage. A bitstream comes in pieces, all at time 0."""
+    def items(self) -> Iterator[Datagram | Chunk | CapturedSdp]:
+        """Everything in the file, up to any damage."""
         head, read = self._head, self._read
         try:
             if self.bitstream:
                 while head:
-                    yield Datagram(0.0, head)
+                    yield Chunk(head)
                     head = read(_CHUNK_BYTES)
             elif head == records.RTPDUMP_MAGIC:
                 yield from records.read_rtpdump(read)

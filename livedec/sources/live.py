@@ -6,7 +6,8 @@ from collections import deque
 from collections.abc import Callable, Iterator
 
 from livedec.errors import Warnings
-from livedec.sources.datagram import (
+from livedec.sources.limits import MAX_BACKLOG_BYTES, MAX_BACKLOG_SECONDS
+from livedec.sources.source import (
     TICK_SECONDS,
     Datagram,
     Deadline,
@@ -15,7 +16,6 @@ from livedec.sources.datagram import (
     Source,
     Tick,
 )
-from livedec.sources.limits import MAX_BACKLOG_BYTES, MAX_BACKLOG_SECONDS
 
 _DRAIN_SECONDS = 0.002  # of decoding, before the sockets are emptied again
 _ENTRY_BYTES = 200  # that a datagram takes up besides its payload

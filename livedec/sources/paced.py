@@ -6,9 +6,10 @@ import threading
 import time
 from collections.abc import Iterator
 
-from livedec.sources.capture import Capture
-from livedec.sources.datagram import (
+from livedec.sources.capture.source import Capture
+from livedec.sources.source import (
     TICK_SECONDS,
+    Chunk,
     Datagram,
     Deadline,
     Description,
@@ -20,15 +21,17 @@ from livedec.sources.datagram import (
 _PIECE_BYTES = 1024  # of a bitstream: small, so that two decoders of it stay in step
 _READ_AHEAD = 256  # events from a pipe
 
+_Recorded = Datagram | Chunk | Description
+
 
 class Paced(Source):
     def __init__(self, capture: Capture) -> None:
-        self.name, self.ssrc, self.raw_file = capture.name, capture.ssrc, capture.raw_file
-        self.clock = None if capture.raw_file else self._now
+        self.name, self.ssrc, self.has_packets = capture.name, capture.ssrc, capture.has_packets
+        self.clock = self._now if capture.has_packets else None
         self._capture = capture
         self._offset: float | None = None  # of our clock from the system's
         self._paused_at: float | None = None
-        self._interrupted = False
+        self._closed = False
         self._reader: threading.Thread | None = None
 
     def pause(self, paused: bool) -> None:
@@ -39,36 +42,31 @@ class Paced(Source):
                 self._offset = self._paused_at - time.perf_counter()
             self._paused_at = None
 
-    def interrupt(self) -> None:
-        self._interrupted = True
-
     def close(self) -> None:
-        self._interrupted = True
+        self._closed = True
         if self._reader is None:  # closing a pipe would wait for the thread that reads it
             self._capture.close()
 
-    def hold(self, frame_time: float) -> None:
-        if self.raw_file:
-            self._anchor(frame_time)
-            while not self._interrupted and (early := frame_time - self._now()) > 0:
-                time.sleep(min(early, TICK_SECONDS))
+    def seconds_until(self, frame_time_s: float) -> float:
+        if self.has_packets:
+            return 0.0
+        self._anchor(frame_time_s)
+        return frame_time_s - self._now()
 
     def events(self, deadline: Deadline = lambda: None) -> Iterator[Event]:
         events = self._capture.events() if self._capture.file.seekable else self._from_pipe()
-        return self._pieces(events) if self.raw_file else self._on_time(events, deadline)
+        return self._on_time(events, deadline) if self.has_packets else self._pieces(events)
 
-    def _pieces(self, events: Iterator[Datagram | Description | None]) -> Iterator[Event]:
+    def _pieces(self, events: Iterator[_Recorded | None]) -> Iterator[Event]:
         first = True  # the codec is recognised from the first piece, so it stays whole
         for event in events:
-            if isinstance(event, Datagram):
-                data = event.payload
+            if isinstance(event, Chunk):
+                data = event.data
                 size, first = len(data) if first else _PIECE_BYTES, False
-                yield from (Datagram(0.0, data[at : at + size]) for at in range(0, len(data), size))
+                yield from (Chunk(data[at : at + size]) for at in range(0, len(data), size))
             yield Tick(0.0)
 
-    def _on_time(
-        self, events: Iterator[Datagram | Description | None], deadline: Deadline
-    ) -> Iterator[Event]:
+    def _on_time(self, events: Iterator[_Recorded | None], deadline: Deadline) -> Iterator[Event]:
         delay, next_tick, starved = 0.0, 0.0, False
         for event in events:
             if not isinstance(event, Datagram):
@@ -90,12 +88,12 @@ class Paced(Source):
                 time.sleep(TICK_SECONDS if paused else max(0, min(arrival, wake) - now))
             yield event._replace(arrival=arrival)
 
-    def _from_pipe(self) -> Iterator[Datagram | Description | None]:
+    def _from_pipe(self) -> Iterator[_Recorded | None]:
         """The capture's events, and None whenever the pipe has been silent for a tick."""
-        waiting: queue.Queue[Datagram | Description | Exception] = queue.Queue(_READ_AHEAD)
+        waiting: queue.Queue[_Recorded | Exception] = queue.Queue(_READ_AHEAD)
 
-        def offer(item: Datagram | Description | Exception) -> bool:
-            while not self._interrupted:
+        def offer(item: _Recorded | Exception) -> bool:
+            while not self._closed:
                 try:
                     waiting.put(item, timeout=1)
                     return True

@@ -7,9 +7,9 @@ from urllib.parse import parse_qs, urlsplit
 
 from livedec.errors import LivedecError
 from livedec.rtp.unsupported import PLAYABLE
-from livedec.sources.capture import Capture
-from livedec.sources.datagram import Source
+from livedec.sources.capture.source import Capture
 from livedec.sources.sdp import formats_of, is_sdp_file, obstacle, read_sdp
+from livedec.sources.source import Source
 from livedec.sources.urls import parse_address, redact
 
 Location = str | os.PathLike[str]

@@ -12,9 +12,9 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from livedec.errors import LivedecError
-from livedec.rtp.description import PayloadFormat
-from livedec.sources.datagram import Address
+from livedec.media.payload_format import PayloadFormat
 from livedec.sources.limits import MAX_MESSAGE_BYTES
+from livedec.sources.source import Address
 
 _ENCODINGS = {"h264": "H264", "hevc": "H265", "mpeg2": "MPV", "mpegts": "MP2T"}
 _CODECS = {name.lower(): codec for codec, name in _ENCODINGS.items()}
@@ -36,6 +36,8 @@ class Media:
     control: str = ""  # RTSP: the URL of this stream
     session_control: str = ""  # and of the whole session
     formats: tuple[PayloadFormat, ...] = ()
+    #: The section's "a=" lines and then the session's, as names in lower case with their values.
+    attributes: tuple[tuple[str, str], ...] = ()
 
     @property
     def encrypted(self) -> bool:
@@ -80,6 +82,7 @@ def parse_sdp(data: bytes) -> list[Media]:
             "".join(section.values("control")[:1]),
             session_control,
             tuple(_formats(section, match[4])),
+            (*section.attributes, *sections[0].attributes),
         )
         for section in sections[1:]
         if (match := _MEDIA.match(section.heading))

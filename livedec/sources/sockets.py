@@ -9,9 +9,9 @@ from contextlib import suppress
 from ipaddress import IPv4Address, IPv6Address, ip_address
 
 from livedec.errors import LivedecError, log
-from livedec.sources.datagram import Address, Datagram
 from livedec.sources.limits import SOCKET_BUFFER_BYTES
 from livedec.sources.live import steady_time
+from livedec.sources.source import Address, Datagram
 
 _LINUX = sys.platform == "linux"
 _SO_TIMESTAMP, _SO_MEMINFO = 29, 55  # Linux's numbers; the socket module lacks them

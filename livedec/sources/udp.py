@@ -6,9 +6,9 @@ import socket
 from ipaddress import ip_address
 
 from livedec.errors import LivedecError
-from livedec.sources.datagram import Address, format_address
 from livedec.sources.live import LiveSource
 from livedec.sources.sockets import UdpSocket
+from livedec.sources.source import Address, format_address
 
 
 class UdpSource(LiveSource):

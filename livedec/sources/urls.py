@@ -5,7 +5,7 @@ from typing import NamedTuple
 from urllib.parse import unquote, urlsplit
 
 from livedec.errors import LivedecError
-from livedec.sources.datagram import Address
+from livedec.sources.source import Address
 
 _RTSP_PORT = 554
 _AUTHORITY = re.compile(r"(\[[^\]]+\]|[^:\[\]]+)(?::([0-9]{1,5})?)?")

@@ -9,9 +9,9 @@ import pytest
 
 import livedec
 from livedec.cli.main import main
-from livedec.lab.baseline import play_with_ffmpeg
-from livedec.sources.capture import Capture
-from livedec.sources.datagram import Datagram
+from livedec.lab.scoring.baseline import play_with_ffmpeg
+from livedec.sources.capture.source import Capture
+from livedec.sources.source import Datagram
 from tests.commands import refusal
 from tests.lab.helpers import CODECS, free_port, output_of, program, read_video, write_video
 

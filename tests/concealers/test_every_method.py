@@ -11,7 +11,7 @@ import pytest
 import livedec
 from livedec.concealers.protocol import GREY
 from livedec.lab.clip import Clip
-from livedec.lab.encode import Encoding, encode
+from livedec.lab.sender.encode import Encoding, encode
 from tests.concealers.situations import (
     METHODS,
     PATCH_METHODS,

@@ -3,8 +3,8 @@
 import numpy as np
 import pytest
 
-from livedec.decode.buffers import Background, BufferPool
-from livedec.decode.context import decode_packet, open_decoder
+from livedec.decode.ffmpeg.buffers import Background, BufferPool
+from livedec.decode.ffmpeg.context import decode_packet, open_decoder
 from tests.support import send
 
 

@@ -3,8 +3,8 @@
 import numpy as np
 import pytest
 
-from livedec.decode.hevc.collocated import CollocatedPictures
-from livedec.lab.metrics import psnr
+from livedec.codecs.hevc.collocated import CollocatedPictures
+from livedec.lab.scoring.metrics import psnr
 from tests.support import TruePixels, receive, send, wrong_frames
 
 

@@ -6,7 +6,7 @@ import av
 import numpy as np
 import pytest
 
-from livedec.lab.coded import AccessUnit, CodedVideo
+from livedec.lab.sender.coded import AccessUnit, CodedVideo
 from tests.support import TruePixels, receive, send_video, wrong_frames
 
 SHOWN_AT = [0, 0, 3, 3, 1, 1, 2, 6, 4, 5, 5, 9, 7, 8]  # each field or frame, in decoding order

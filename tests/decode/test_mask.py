@@ -4,7 +4,7 @@ import av
 import numpy as np
 import pytest
 
-from livedec.rtp.annexb import split_units
+from livedec.media.annexb import split_units
 from tests.support import TruePixels, edited, receive, repacked, scene_frames, send, send_frames
 
 SLICE_BLOCKS, BLOCKS = 7, 99

@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 
 from livedec import Decoder, LivedecError
-from livedec.decode import repair, selfcheck
+from livedec.decode import repair
+from livedec.decode.ffmpeg import selfcheck
 from tests.support import arrivals, ffmpeg_frames, receive, send, wrong_frames
 
 

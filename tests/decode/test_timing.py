@@ -5,8 +5,8 @@ import pytest
 
 from livedec import Decoder
 from livedec.concealers.fusion import Fusion
-from livedec.lab.network import Network
-from livedec.rtp.limits import MAX_MADE_UP_FRAMES
+from livedec.lab.sender.network import Network
+from livedec.media.limits import MAX_MADE_UP_FRAMES
 from tests.support import (
     arrivals,
     edited,

@@ -2,7 +2,7 @@
 
 import pytest
 
-from livedec.rtp.annexb import split_units
+from livedec.media.annexb import split_units
 from tests.support import TruePixels, receive, repacked, send, wrong_frames
 
 NO_TEMPORAL_VECTORS = {"codec": "hevc", "params": "temporal-mvp=0"}

@@ -13,9 +13,9 @@ from html import unescape
 import av
 import pytest
 
-from livedec.lab.encode import Encoding, encode
-from livedec.lab.packetize import Packing, packetize
-from livedec.lab.scene import scene
+from livedec.lab.demo.scene import scene
+from livedec.lab.sender.encode import Encoding, encode
+from livedec.lab.sender.packetize import Packing, packetize
 
 CODECS = ("h264", "hevc", "mpeg2")
 HOSTILE = "=1+1<img src=x onerror=alert(1)><!--<script>&amp;\"'é"

@@ -1,11 +1,11 @@
 import numpy as np
 import pytest
 
-from livedec.frame import Frame, FrameFormat, FrameStats
-from livedec.lab import latency_report
 from livedec.lab.clip import split_planes
-from livedec.lab.latency_figures import MAX_COLUMNS
-from livedec.lab.latency_report import MAX_PICTURES, LatencyReport
+from livedec.media.frame import Frame, FrameFormat, FrameStats
+from livedec.sinks.report import latency_report
+from livedec.sinks.report.latency_figures import MAX_COLUMNS
+from livedec.sinks.report.latency_report import MAX_PICTURES, LatencyReport
 from tests.lab.helpers import HOSTILE, in_browser, page_data, small_clip
 
 

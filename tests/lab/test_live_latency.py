@@ -4,7 +4,7 @@ so a loaded machine cannot break it."""
 import sys
 from pathlib import Path
 
-from livedec.lab.network import Network
+from livedec.lab.sender.network import Network
 from tests.lab.helpers import output_of, page_data, sent_packets
 from tools.check_latency import measure
 
@@ -33,5 +33,5 @@ def test_playing_imports_nothing_of_the_lab(tmp_path):
     )
     arguments = ["play", CAPTURE, "--no-window", "--stats", tmp_path / "a.csv"]
     modules = output_of(sys.executable, "-c", script, *arguments).split()
-    assert "livedec.decoder" in modules
+    assert "livedec.api.decoder" in modules
     assert not [name for name in modules if name.startswith(("livedec.lab", "tqdm", "distributed"))]

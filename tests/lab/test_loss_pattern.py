@@ -1,8 +1,8 @@
 import pytest
 
 from livedec import LivedecError
-from livedec.lab.loss_pattern import loss_pattern
-from livedec.lab.network import Network
+from livedec.lab.sender.loss_pattern import loss_pattern
+from livedec.lab.sender.network import Network
 from livedec.sinks.pcap import PcapWriter
 from tests.lab.helpers import sent_packets, write_video
 

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from numpy.lib.stride_tricks import sliding_window_view
 
-from livedec.lab.metrics import MAX_PSNR, psnr, ssim
+from livedec.lab.scoring.metrics import MAX_PSNR, psnr, ssim
 from tests.lab.helpers import small_clip
 
 

@@ -4,8 +4,8 @@ from statistics import fmean
 import pytest
 
 from livedec import LivedecError
-from livedec.lab.network import MAX_PLACES_LATE, Network
-from livedec.lab.packetize import SentPacket
+from livedec.lab.sender.network import MAX_PLACES_LATE, Network
+from livedec.lab.sender.packetize import SentPacket
 from livedec.rtp.packet import RtpPacket
 
 SENT = [SentPacket(n / 100, n // 10, RtpPacket(False, 96, n, 0, 1, b"x")) for n in range(2000)]

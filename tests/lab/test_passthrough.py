@@ -2,10 +2,10 @@ import numpy as np
 import pytest
 
 from livedec import LivedecError
-from livedec.lab.baseline import play_with_ffmpeg
-from livedec.lab.network import Network
-from livedec.lab.packetize import Packing, packetize
-from livedec.lab.passthrough import pass_through
+from livedec.lab.scoring.baseline import play_with_ffmpeg
+from livedec.lab.sender.network import Network
+from livedec.lab.sender.packetize import Packing, packetize
+from livedec.lab.sender.passthrough import pass_through
 from tests.lab.helpers import read_video, write_video
 
 X264 = {"x264-params": "bframes=2:b-adapt=0"}

@@ -1,13 +1,13 @@
 import numpy as np
 import pytest
 
-from livedec.lab.baseline import play_with_ffmpeg, policies
-from livedec.lab.encode import Encoding, encode
-from livedec.lab.network import Network
-from livedec.lab.packetize import packetize
-from livedec.lab.playback import Reception
-from livedec.lab.scene import scene
-from livedec.lab.shown import Shown, line_up
+from livedec.lab.demo.scene import scene
+from livedec.lab.scoring.baseline import play_with_ffmpeg, policies
+from livedec.lab.scoring.lossy_stream import Reception
+from livedec.lab.scoring.shown import Shown, line_up
+from livedec.lab.sender.encode import Encoding, encode
+from livedec.lab.sender.network import Network
+from livedec.lab.sender.packetize import packetize
 from tests.lab.helpers import CODECS, sent_packets, small_clip
 
 

@@ -1,7 +1,7 @@
 import cv2
 import numpy as np
 
-from livedec.lab.scene import scene
+from livedec.lab.demo.scene import scene
 
 
 def test_the_seed_decides_the_pictures():

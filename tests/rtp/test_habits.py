@@ -6,8 +6,8 @@ from itertools import pairwise
 import pytest
 
 from livedec import Decoder
-from livedec.rtp.annexb import split_units
-from livedec.rtp.description import PayloadFormat
+from livedec.media.annexb import split_units
+from livedec.media.payload_format import PayloadFormat
 from tests.support import (
     arrivals,
     edited,

@@ -8,8 +8,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from livedec import Decoder
-from livedec.decode.bits import BitWriter
-from livedec.rtp import limits
+from livedec.media import limits
+from livedec.media.bits import BitWriter
 from livedec.rtp.packet import RtpPacket
 from tests.support import arrivals, edited, feed, receive, renumbered, send, wrong_frames
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from livedec.frame import Frame, FrameFormat, FrameStats
+from livedec.media.frame import Frame, FrameFormat, FrameStats
 
 
 def flat_frame(yuv=(90, 100, 160), width=64, height=48, time=0.0, stats=None, **format):

@@ -2,7 +2,7 @@ import threading
 
 import pytest
 
-from livedec.sinks import handoff
+from livedec.sinks import frame_queue
 from livedec.sinks.background import BackgroundWriter
 from tests.sinks.frames import flat_frame
 
@@ -23,7 +23,7 @@ class SlowWriter:
 
 @pytest.fixture(autouse=True)
 def little_room(monkeypatch):
-    monkeypatch.setattr(handoff, "MAX_WAITING_FRAMES", 4)
+    monkeypatch.setattr(frame_queue, "MAX_WAITING_FRAMES", 4)
 
 
 def write_twenty(slow, may_skip):

@@ -1,5 +1,5 @@
 from livedec.sinks.pcap import PcapWriter
-from livedec.sources.datagram import Datagram
+from livedec.sources.source import Datagram
 from tests.lab.helpers import output_of, program
 from tests.sources.wire import CAMERA, CAMERA_V6, VIEWER, VIEWER_V6
 

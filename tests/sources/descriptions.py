@@ -2,7 +2,7 @@
 
 from base64 import b64encode
 
-from livedec.rtp.annexb import split_units
+from livedec.media.annexb import split_units
 from livedec.rtp.packet import RtpPacket
 from tests.support import send
 

@@ -7,7 +7,7 @@ import pytest
 
 import livedec
 from livedec.rtp.packet import RtpPacket
-from livedec.sources.capture import Capture
+from livedec.sources.capture.source import Capture
 from tests.sources import wire
 from tests.sources.descriptions import described_stream
 from tests.sources.wire import CAMERA, CAMERA_V6, LINKS, VIEWER, VIEWER_V6, merged, pcap, records

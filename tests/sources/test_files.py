@@ -7,7 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import livedec
-from livedec.sources.capture import Capture
+from livedec.sources.capture.source import Capture
 from tests.sources import wire
 from tests.support import arrivals, send, wrong_frames
 

@@ -5,7 +5,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import livedec
-from livedec.rtp.description import PayloadFormat
+from livedec.media.payload_format import PayloadFormat
 from livedec.sources.sdp import format_sdp, formats_of, parse_sdp
 from tests.commands import listening, take, transmit
 from tests.lab.helpers import free_port

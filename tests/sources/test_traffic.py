@@ -3,8 +3,8 @@ import tracemalloc
 from hypothesis import given
 from hypothesis import strategies as st
 
-from livedec.sources.link import IP_OFFSETS
-from livedec.sources.traffic import Dissector
+from livedec.sources.capture.link import IP_OFFSETS
+from livedec.sources.capture.traffic import Dissector
 from tests.sources import wire
 
 

@@ -8,7 +8,7 @@ import pytest
 
 import livedec
 from livedec.sources import live, sockets, udp
-from livedec.sources.datagram import Datagram, Tick
+from livedec.sources.source import Datagram, Tick
 from livedec.sources.udp import UdpSource
 from tests.commands import listening, port_of, running, take, transmit, video_frames
 from tests.lab.helpers import program, write_video

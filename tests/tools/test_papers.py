@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from livedec.lab.metrics import psnr
+from livedec.lab.scoring.metrics import psnr
 from tests.concealers.situations import panned, texture
 from tools.papers.experiments import Experiment, experiments
 from tools.papers.report import table, updated

@@ -7,6 +7,7 @@ import cv2
 import numpy as np
 from numpy.random import Generator
 
+from livedec.api.decoder import Decoder
 from livedec.concealers.fusion import Fusion
 from livedec.concealers.fusion.evidence import Evidence
 from livedec.concealers.fusion.features import Description, describe
@@ -16,11 +17,10 @@ from livedec.concealers.fusion.memory import best_planes
 from livedec.concealers.fusion.network import Weights
 from livedec.concealers.fusion.spatial import interpolate_levels
 from livedec.concealers.protocol import DamagedPicture, Mask, Picture, Plane
-from livedec.decoder import Decoder
-from livedec.lab.encode import Encoding, encode
-from livedec.lab.network import Network
-from livedec.lab.packetize import Packing, packetize
-from livedec.lab.playback import Reception
+from livedec.lab.scoring.lossy_stream import Reception
+from livedec.lab.sender.encode import Encoding, encode
+from livedec.lab.sender.network import Network
+from livedec.lab.sender.packetize import Packing, packetize
 from tools.fusion_training.footage import Source, film
 
 ROWS, COLUMNS = 12, 14  # cells in one example

@@ -10,7 +10,7 @@ from numpy.random import Generator
 
 from livedec.concealers.protocol import Plane
 from livedec.lab.clip import Clip, read_clip, split_planes
-from livedec.lab.scene import scene
+from livedec.lab.demo.scene import scene
 
 FRAMES = 16
 MAX_SOURCE_FRAMES = 300

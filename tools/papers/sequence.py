@@ -23,7 +23,7 @@ from livedec.concealers.protocol import (
 from livedec.concealers.vectors.estimate import estimate
 from livedec.lab.clip import read_clip, split_planes
 from livedec.lab.compare.block_loss import random_blocks
-from livedec.lab.metrics import psnr
+from livedec.lab.scoring.metrics import psnr
 from tools.papers.score import Score, mean_score
 
 Planes = tuple[Plane, ...]

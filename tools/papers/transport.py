@@ -12,13 +12,13 @@ import numpy as np
 from livedec.concealers import registry
 from livedec.concealers.masks import resized
 from livedec.concealers.protocol import BLOCK, DamagedPicture, MotionField
-from livedec.decode.motion import motion_field
+from livedec.decode.ffmpeg.motion import motion_field
 from livedec.lab.clip import read_clip
-from livedec.lab.coded import CodedVideo
-from livedec.lab.encode import Encoding, encode
-from livedec.lab.network import Network
-from livedec.lab.packetize import Packing, packetize
-from livedec.lab.playback import Reception
+from livedec.lab.scoring.lossy_stream import Reception
+from livedec.lab.sender.coded import CodedVideo
+from livedec.lab.sender.encode import Encoding, encode
+from livedec.lab.sender.network import Network
+from livedec.lab.sender.packetize import Packing, packetize
 from livedec.rtp.mpegts import PACKET_SIZE
 from tools.papers.score import Score, mean_score
 

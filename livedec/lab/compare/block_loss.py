@@ -7,7 +7,7 @@ import numpy as np
 
 import livedec
 from livedec.concealers.protocol import GREY, MAX_HISTORY, Mask, Plane
-from livedec.lab.shown import Shown
+from livedec.lab.scoring.shown import Shown
 
 INTACT_PICTURES = 2  # they give the methods a past, and are not scored
 

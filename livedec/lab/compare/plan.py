@@ -7,7 +7,7 @@ from itertools import product
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from livedec.lab.encode import Encoding
+from livedec.lab.sender.encode import Encoding
 
 BASELINE = "plain-ffmpeg"
 

@@ -12,7 +12,7 @@ import av
 from livedec.lab.compare.plan import Conditions
 from livedec.lab.compare.summary import summarise
 from livedec.lab.compare.trial import Result
-from livedec.lab.page import render_page
+from livedec.sinks.report.page import render_page
 
 FORMAT, FORMAT_VERSION = "livedec-compare", 1
 MAX_PICTURE_BYTES = 50_000_000  # in one page; later videos then go without a slider

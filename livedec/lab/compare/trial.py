@@ -15,13 +15,13 @@ from livedec.errors import LivedecError
 from livedec.lab.clip import Clip, read_clip
 from livedec.lab.compare.block_loss import INTACT_PICTURES, repair_blocks
 from livedec.lab.compare.plan import BASELINE, Conditions, Trial
-from livedec.lab.encode import encode
-from livedec.lab.metrics import psnr, ssim
-from livedec.lab.network import Network
-from livedec.lab.packetize import Packing, SentPacket, packetize
-from livedec.lab.page import data_url, shrink
-from livedec.lab.playback import Reception
-from livedec.lab.shown import Shown
+from livedec.lab.scoring.lossy_stream import Reception
+from livedec.lab.scoring.metrics import psnr, ssim
+from livedec.lab.scoring.shown import Shown
+from livedec.lab.sender.encode import encode
+from livedec.lab.sender.network import Network
+from livedec.lab.sender.packetize import Packing, SentPacket, packetize
+from livedec.sinks.report.page import data_url, shrink
 
 MAX_CLIP_BYTES = 2**30  # every worker holds a copy
 MIN_FRAMES = 6  # the first picture and the last four are never damaged

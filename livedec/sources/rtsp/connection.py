@@ -6,11 +6,11 @@ import socket
 from collections import deque
 
 from livedec.errors import LivedecError
-from livedec.rtp.limits import MAX_TRACKED_PACKETS
-from livedec.sources.datagram import Address
+from livedec.media.limits import MAX_TRACKED_PACKETS
 from livedec.sources.live import steady_time
 from livedec.sources.messages import Interleaved, Message, MessageReader
 from livedec.sources.rtsp.auth import Authenticator
+from livedec.sources.source import Address
 from livedec.sources.urls import RtspUrl
 
 RESPONSE_SECONDS = 10.0

@@ -3,9 +3,9 @@
 import secrets
 import struct
 
-from livedec.rtp.packet import CLOCK_RATE
+from livedec.media.access_unit import CLOCK_RATE
 from livedec.rtp.survey import RtpSurvey, Survey
-from livedec.sources.datagram import Datagram
+from livedec.sources.source import Datagram
 
 _SENDER_REPORT, _RECEIVER_REPORT, _DESCRIPTION, _BYE = 200, 201, 202, 203
 _CNAME = b"\x01\x07livedec\0\0\0"

@@ -10,13 +10,13 @@ from collections.abc import Iterator
 from contextlib import ExitStack, closing, suppress
 
 from livedec.rtp.unsupported import PLAYABLE
-from livedec.sources.datagram import Datagram
 from livedec.sources.live import steady_time
 from livedec.sources.messages import Message
 from livedec.sources.rtsp.connection import UNAUTHORIZED, Connection, RtspError
 from livedec.sources.rtsp.rtcp import Reporter
 from livedec.sources.sdp import Media, obstacle, parse_sdp, video_media
 from livedec.sources.sockets import UdpSocket
+from livedec.sources.source import Datagram
 from livedec.sources.urls import RtspUrl
 
 _REPORT_SECONDS = 2.5

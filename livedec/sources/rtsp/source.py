@@ -4,9 +4,9 @@ import queue
 import threading
 
 from livedec.errors import LivedecError, log
-from livedec.sources.datagram import Datagram, Description
 from livedec.sources.live import LiveSource, steady_time
 from livedec.sources.rtsp.session import RedirectedError, Session, SetupRefusedError
+from livedec.sources.source import Datagram, Description
 from livedec.sources.urls import RtspUrl, redact
 
 TRANSPORTS = ("auto", "udp", "tcp")

@@ -7,7 +7,7 @@ from numpy.testing import assert_array_equal
 
 from livedec.concealers.fusion import Fusion, workers
 from livedec.concealers.protocol import GREY, DamagedPicture, MotionField
-from livedec.lab.metrics import psnr
+from livedec.lab.scoring.metrics import psnr
 
 HEIGHT, WIDTH = 128, 192
 

@@ -8,7 +8,7 @@ from livedec.concealers.fusion import network
 from livedec.concealers.fusion.bands import Band
 from livedec.concealers.fusion.layers import BLUR_X, BLUR_Y, DX, DY, WEIGHT, Layers
 from livedec.concealers.fusion.render import render
-from livedec.lab.scene import scene
+from livedec.lab.demo.scene import scene
 from tests.concealers.fusion.twins import floats, noise, plain_fetch
 from tools.fusion_training.drawing import differentiate
 from tools.fusion_training.examples import record

@@ -3,8 +3,8 @@ import struct
 from hypothesis import given
 from hypothesis import strategies as st
 
-from livedec.sources.datagram import Datagram
 from livedec.sources.rtsp.rtcp import Reporter
+from livedec.sources.source import Datagram
 from tests.support import arrivals, send
 
 

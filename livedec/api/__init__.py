@@ -1,0 +1,1 @@
+"""What `livedec.__all__` exports."""

@@ -1,0 +1,1 @@
+"""One package and one record for each codec."""

@@ -1,0 +1,1 @@
+"""Every trick that depends on FFmpeg's insides."""

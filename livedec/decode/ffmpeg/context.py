@@ -1,0 +1,30 @@
+"""FFmpeg decoders, set up so that a picture can be changed between two packets."""
+
+from typing import cast
+
+import av
+
+from livedec.codecs.planning.job import MAX_PIXELS
+
+_COMMON = {
+    "apply_cropping": "0",  # prediction also reads the rows outside the crop
+    "export_side_data": "film_grain",  # or the frame put out would be a copy with grain added
+    "max_pixels": str(2 * MAX_PIXELS),  # FFmpeg counts its own padding too
+}
+
+
+def open_decoder(name: str, options: dict[str, str]) -> av.VideoCodecContext:
+    context = cast(av.VideoCodecContext, av.CodecContext.create(name, "r"))
+    context.thread_count, context.options = 1, _COMMON | options
+    return context
+
+
+def decode_packet(context: av.VideoCodecContext, data: bytes, tag: int = 0) -> list[av.VideoFrame]:
+    """The frames that come out; the one from this packet has `tag` as its pts."""
+    packet = av.Packet(len(data))  # FFmpeg reads past the end, and needs its own zero padding
+    packet.update(data)
+    packet.pts = tag
+    try:
+        return context.decode(packet)
+    except av.FFmpegError:
+        return []

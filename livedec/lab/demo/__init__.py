@@ -1,0 +1,1 @@
+"""The generated scene, and both receivers side by side."""

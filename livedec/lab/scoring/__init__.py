@@ -1,0 +1,1 @@
+"""Play a lossy stream through livedec or FFmpeg, and score the pictures."""

@@ -1,0 +1,1 @@
+"""Encode, packetise, damage and send a video."""

@@ -1,0 +1,67 @@
+"""Turn coded video into an RTP stream with a sending time for each packet."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from livedec.codecs.mpeg2 import syntax as mpeg2
+from livedec.lab.sender.coded import AccessUnit, CodedVideo
+from livedec.lab.sender.encode import PAYLOAD_BYTES
+from livedec.lab.sender.payloads import cut, payloads
+from livedec.lab.sender.transport_stream import multiplex
+from livedec.media.access_unit import CLOCK_RATE
+from livedec.rtp import mpegts
+from livedec.rtp.packet import RtpPacket
+
+_DYNAMIC_TYPE = 96
+_BURST_SHARE = 0.25  # a picture's packets leave within this part of its period
+
+
+@dataclass(frozen=True)
+class Packing:
+    transport_stream: bool = False
+    #: The most in one packet: by default 1200, or seven transport packets.
+    payload_bytes: int | None = None
+    ssrc: int = 0x11FEDEC0
+    first_sequence: int = 0
+    first_timestamp: int = 0
+
+    def payload_type(self, codec: str) -> int:
+        if self.transport_stream:
+            return mpegts.PAYLOAD_TYPE
+        return mpeg2.PAYLOAD_TYPE if codec == "mpeg2" else _DYNAMIC_TYPE
+
+
+class SentPacket(NamedTuple):
+    time: float  # seconds from the first packet
+    picture: int  # in sending order
+    rtp: RtpPacket
+
+
+def packetize(video: CodedVideo, packing: Packing | None = None) -> Iterator[SentPacket]:
+    packing = packing or Packing()
+    sequence, origin = packing.first_sequence, None
+    payload_type = packing.payload_type(video.codec)
+    for picture, (unit, parts) in enumerate(_cut_pictures(video, packing)):
+        origin = unit.dts if origin is None else origin
+        # A transport stream's RTP clock tells when it was sent (RFC 2250, section 2).
+        ticks = unit.dts - origin if packing.transport_stream else unit.pts
+        timestamp = (packing.first_timestamp + ticks) & 0xFFFF_FFFF
+        for index, part in enumerate(parts):
+            marker = index == len(parts) - 1 and not packing.transport_stream
+            rtp = RtpPacket(marker, payload_type, sequence & 0xFFFF, timestamp, packing.ssrc, part)
+            spread = _BURST_SHARE * index / len(parts) / video.rate
+            yield SentPacket((unit.dts - origin) / CLOCK_RATE + spread, picture, rtp)
+            sequence += 1
+
+
+def _cut_pictures(video: CodedVideo, packing: Packing) -> Iterator[tuple[AccessUnit, list[bytes]]]:
+    if not packing.transport_stream:
+        for unit in video.units:
+            yield unit, payloads(video.codec, unit.data, packing.payload_bytes or PAYLOAD_BYTES)
+        return
+    count = packing.payload_bytes // mpegts.PACKET_SIZE if packing.payload_bytes else 7
+    for unit, cells in multiplex(video):
+        yield unit, cut(cells, count * mpegts.PACKET_SIZE)

@@ -1,0 +1,112 @@
+"""A decoded frame as the caller receives it."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from fractions import Fraction
+from functools import cached_property
+from typing import Any
+
+import av
+import numpy as np
+
+from livedec.concealers.protocol import BLOCK, Mask
+
+
+@dataclass(eq=False)
+class FrameStats(Mapping[str, Any]):
+    """What one frame cost. Read it by attribute or as a mapping; times are in milliseconds."""
+
+    frame: int = 0
+    rtp_timestamp: int = 0
+    packets: int = 0
+    packets_lost: int = 0
+    blocks_lost: int = 0
+    wait_ms: float = 0.0
+    decode_ms: float = 0.0
+    conceal_ms: float = 0.0
+    process_ms: float = 0.0
+    latency_ms: float = 0.0
+    hurried: bool = False
+
+    def __getitem__(self, name: str) -> Any:
+        return self.__dict__[name]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self.__dict__)
+
+    def __len__(self) -> int:
+        return len(self.__dict__)
+
+
+@dataclass(frozen=True)
+class FrameFormat:
+    """How to read and show a frame's planes."""
+
+    pixel_format: str  # FFmpeg's name, such as "yuv420p" or "yuv420p10le"
+    width: int
+    height: int
+    left: int = 0  # the visible picture's offset inside the coded one
+    top: int = 0
+    full_range: bool = False
+    colorspace: int = 2  # matrix coefficients as in ITU-T H.273; 2 is unspecified
+    sample_aspect: Fraction = Fraction(1)
+    frame_rate: Fraction | None = None  # only if the bitstream states one
+    #: "progressive", or the field of an interlaced frame that is shown first: "top" or "bottom".
+    field_order: str = "progressive"
+    color_primaries: int = 2  # as in ITU-T H.273
+    color_transfer: int = 2  # as in ITU-T H.273
+
+
+@dataclass(eq=False)
+class Frame:
+    """One picture, repaired and cropped.
+
+    `planes` are read-only views of the decoder's own picture: uint8, or uint16 above 8 bits.
+    They stay valid for as long as they are held. `to_ndarray` gives a copy to draw on.
+    """
+
+    planes: tuple[np.ndarray, ...]
+    format: FrameFormat
+    #: Bool, one for each 16x16 block of the coded picture: True where it was concealed.
+    lost_blocks: Mask
+    stats: FrameStats
+    #: When to show it, in seconds from the first frame. It never goes backwards.
+    time: float = 0.0
+
+    @property
+    def width(self) -> int:
+        return self.format.width
+
+    @property
+    def height(self) -> int:
+        return self.format.height
+
+    @cached_property
+    def lost(self) -> Mask:
+        """Bool (height, width): the pixels that were concealed."""
+        pixels = self.lost_blocks.repeat(BLOCK, axis=0).repeat(BLOCK, axis=1)
+        return pixels[self.format.top :, self.format.left :][: self.height, : self.width]
+
+    def to_av(self) -> av.VideoFrame:
+        """A copy as a PyAV frame."""
+        copy = av.VideoFrame(self.width, self.height, self.format.pixel_format)
+        for target, plane in zip(planes_of(copy), self.planes, strict=True):
+            target[:] = plane
+        copy.color_range = 2 if self.format.full_range else 1
+        copy.colorspace = self.format.colorspace
+        return copy
+
+    def to_ndarray(self, format: str | None = None) -> np.ndarray:
+        """A copy in one of FFmpeg's pixel formats, such as "bgr24"; by default the frame's own."""
+        return self.to_av().to_ndarray(format=format)
+
+
+def planes_of(picture: av.VideoFrame) -> tuple[np.ndarray, ...]:
+    """Views of a planar picture's samples, without the padding of their rows."""
+    dtype = np.uint16 if picture.format.components[0].bits > 8 else np.uint8
+    return tuple(
+        np.frombuffer(memoryview(plane), dtype).reshape(plane.height, -1)[:, : plane.width]
+        for plane in picture.planes
+    )

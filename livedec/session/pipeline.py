@@ -1,0 +1,68 @@
+"""A front end joined to a decoder. It does no I/O: events come in with their times.
+
+Its two halves are called separately, so that a file's next packets can be read on a second core
+while FFmpeg decodes.
+"""
+
+from collections.abc import Callable, Iterator
+from time import perf_counter
+from typing import NamedTuple
+
+from livedec.concealers.protocol import Concealer
+from livedec.decode.decoder import StreamDecoder
+from livedec.errors import Warnings
+from livedec.media.access_unit import AccessUnit
+from livedec.media.frame import Frame
+from livedec.session.intake import Intake
+from livedec.sources.source import Event
+
+
+class Received(NamedTuple):
+    unit: AccessUnit
+    #: Spent on packets since the access unit before. It counts towards the next frame's cost.
+    intake_s: float
+
+
+class Pipeline:
+    def __init__(
+        self,
+        method: str | Concealer,
+        *,
+        reorder_ms: float | None,
+        ssrc: int | None,
+        clock: Callable[[], float] | None,
+        hurry: bool,
+    ) -> None:
+        warnings = Warnings()
+        window_s = None if reorder_ms is None else reorder_ms / 1e3
+        self.decoder = StreamDecoder(method, warnings, clock, hurry)
+        self.intake = Intake(self.decoder, warnings, window_s, ssrc)
+        self._intake_s = 0.0
+
+    def receive(self, event: Event) -> Iterator[Received]:
+        """The access units that the event completes."""
+        return self._timed(self.intake.take(event))
+
+    def receive_rest(self) -> Iterator[Received]:
+        """The stream has ended: the access units that were still waiting for packets."""
+        return self._timed(self.intake.flush())
+
+    def decode(
+        self, received: Received, meanwhile: Callable[[], object] | None = None
+    ) -> Iterator[Frame]:
+        """The frames that are now due. `meanwhile` may be run while FFmpeg decodes."""
+        return self.decoder.decode(received.unit, received.intake_s, meanwhile)
+
+    def flush(self) -> Iterator[Frame]:
+        """The stream has ended: every frame that is still held."""
+        for received in self.receive_rest():
+            yield from self.decode(received)
+        yield from self.decoder.flush()
+
+    def _timed(self, units: Iterator[AccessUnit]) -> Iterator[Received]:
+        start = perf_counter()
+        for unit in units:
+            intake_s, self._intake_s = self._intake_s + perf_counter() - start, 0.0
+            yield Received(unit, intake_s)
+            start = perf_counter()
+        self._intake_s += perf_counter() - start

@@ -1,0 +1,73 @@
+"""Work out, and say, why there is no picture."""
+
+from livedec.errors import log
+from livedec.rtp.survey import Survey
+from livedec.rtp.unsupported import explain
+from livedec.sources.capture.choice import label, why_unplayable
+from livedec.sources.source import Chunk, Datagram, Source
+
+_PATIENCE = 2.0  # seconds without a picture, before the reason is given
+_NAMES = {"h264": "H.264", "hevc": "HEVC", "mpeg2": "MPEG-2"}
+_NEEDS = "a key frame and its parameter sets (if the sender puts those in an SDP, pass --sdp)"
+
+
+class Waiting:
+    def __init__(self, source: Source) -> None:
+        self.started = False  # whether a frame has come out
+        #: What is being waited for; None while video flows.
+        self.message: str | None = None
+        self._source = source
+        self._survey = Survey()
+        self._codec: str | None = None
+        self._last_arrival: float | None = None
+        self._next_look: float | None = None
+        self._unsupported = False
+
+    def add(self, event: Datagram | Chunk, codec: str | None) -> None:
+        """Note data that came before the first frame, and the codec found so far."""
+        self._codec = codec
+        self._last_arrival = event.arrival if isinstance(event, Datagram) else 0.0
+        if codec is None and isinstance(event, Datagram):
+            self._survey.add(*event)
+
+    def update(self, now: float, last_video_arrival: float | None) -> float:
+        """Bring `message` up to date. Returns how long video, once begun, has been silent."""
+        if last_video_arrival is None and self._unsupported:
+            last_video_arrival = self._last_arrival
+        silence = 0.0 if last_video_arrival is None else now - last_video_arrival
+        if self.started:
+            stalled = f"the video stopped; waiting for more on {self._source.name}"
+            self._say(stalled if silence > _PATIENCE else None)
+        elif self._last_arrival is None:
+            if self._source.live:
+                self._say(f"waiting for video on {self._source.name}")
+        else:
+            self._next_look = self._next_look or now + _PATIENCE
+            if now >= self._next_look:
+                self._next_look = now + _PATIENCE
+                self._say(self._diagnosis())
+        return silence
+
+    def failure(self) -> str:
+        """Why the input ended with no frame."""
+        if self._codec:
+            return f"no {_NAMES[self._codec]} picture could be decoded without {_NEEDS}"
+        if not self._source.has_packets:
+            return "no H.264, HEVC or MPEG-2 video found"
+        streams, ssrc = self._survey.streams(), self._source.ssrc
+        if streams and ssrc is not None and all(stream.ssrc != ssrc for stream in streams):
+            return f"no stream has SSRC {ssrc:08x}; seen: {', '.join(map(label, streams[:8]))}"
+        if any(stream.codec == "mpegts" for stream in streams):
+            return "no H.264, HEVC or MPEG-2 video found in the transport stream"
+        return why_unplayable(streams)
+
+    def _diagnosis(self) -> str:
+        if self._codec:
+            return f"{_NAMES[self._codec]} is arriving; waiting for {_NEEDS}"
+        self._unsupported = any(explain(stream.codec) for stream in self._survey.streams())
+        return f"packets are arriving, but {self.failure()}"
+
+    def _say(self, message: str | None) -> None:
+        if message and message != self.message:
+            log.warning("%s", message)
+        self.message = message

@@ -1,0 +1,1 @@
+"""Capture files: their records, the protocols inside, and the choice of a stream."""

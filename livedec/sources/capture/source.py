@@ -1,0 +1,157 @@
+"""A capture or bitstream file as a source: surveyed once, then read for its chosen stream."""
+
+import os
+from collections.abc import Iterator, Sequence
+
+from livedec.errors import LivedecError, Warnings, log
+from livedec.media.payload_format import PayloadFormat
+from livedec.rtp.survey import RtpSurvey, StreamSurvey, Survey
+from livedec.sources.capture.choice import SNAP_LENGTH, choose, declared, label, media_for
+from livedec.sources.capture.traffic import CapturedSdp
+from livedec.sources.files import InputFile
+from livedec.sources.limits import MAX_DESCRIPTIONS
+from livedec.sources.sdp import formats_of
+from livedec.sources.source import (
+    Address,
+    Chunk,
+    Datagram,
+    Deadline,
+    Description,
+    Shortened,
+    Source,
+)
+
+_CLOCK_STEP = 1.0  # seconds; time that goes back further was set back, not merely out of order
+
+
+class Capture(Source):
+    keeps_pace = False
+
+    def __init__(
+        self,
+        path: str | os.PathLike[str],
+        ssrc: int | None = None,
+        formats: Sequence[PayloadFormat] = (),
+        rereadable: bool = True,
+    ) -> None:
+        """`formats` overrule captured SDPs. A pipe that is not `rereadable` is not surveyed."""
+        self.file = InputFile(path, rereadable)
+        self.name, self.ssrc = self.file.name, ssrc
+        self.has_packets = self.file.bitstream is None
+        self.formats = tuple(formats)
+        self._sdps: list[CapturedSdp] = []
+        self._chosen: list[StreamSurvey] = []
+        self._rivals: list[StreamSurvey] = []
+        self._warnings = Warnings()
+
+    def close(self) -> None:
+        self.file.close()
+
+    def survey(self) -> list[StreamSurvey]:
+        """Read the whole file for its streams, largest first."""
+        survey = Survey()
+        add, self._sdps = survey.add, []
+        for item in self.file.items():
+            if type(item) is Datagram:
+                add(*item)
+            elif isinstance(item, Datagram):
+                add(*item, shortened=True)
+            elif isinstance(item, CapturedSdp) and len(self._sdps) < MAX_DESCRIPTIONS:
+                self._sdps.append(item)
+        streams = survey.streams(self._declared)
+        if not streams:
+            self._refuse_unreadable()
+        self._report_damage()
+        self.file.rewind()
+        return streams
+
+    def select(self) -> None:
+        """Settle on what to play, or raise an error that says why there is nothing."""
+        if not self.has_packets and self.ssrc is not None:
+            raise LivedecError(f"{self.name} is a raw bitstream, so it has no SSRC to choose")
+        if self._chosen or not self.has_packets or not self.file.seekable:
+            return
+        streams = self.survey()
+        self._chosen = choose(streams, self.ssrc, self.name)
+        self._rivals = [s for s in streams if s.playable and s not in self._chosen]
+        names = [label(stream) for stream in self._chosen]
+        others = dict.fromkeys(label(s) for s in self._rivals if label(s) not in names)
+        if others and self.ssrc is None:
+            log.warning(
+                "playing the largest video stream, %s; pick another with --ssrc: %s",
+                names[0],
+                ", ".join(list(others)[:8]),
+            )
+        if shortened := sum(stream.shortened for stream in self._chosen):
+            log.warning("%d packets count as lost because they were %s", shortened, SNAP_LENGTH)
+
+    def events(self, deadline: Deadline = lambda: None) -> Iterator[Datagram | Chunk | Description]:
+        self.select()
+        latest, shift = 0.0, 0.0
+        for event in self._chosen_events() if self._chosen else self._all_events():
+            if isinstance(event, Datagram):
+                if shift or event.arrival < latest:
+                    if event.arrival + shift < latest - _CLOCK_STEP:
+                        shift = latest - event.arrival
+                    event = event._replace(arrival=max(latest, event.arrival + shift))
+                latest = event.arrival
+            yield event
+        self._report_damage()
+
+    def _chosen_events(self) -> Iterator[Datagram | Description]:
+        """The chosen streams, and what shares their addresses: it may be retransmissions."""
+        wanted: dict[tuple[Address, Address], set[bytes]] = {
+            (stream.source, stream.destination): set() for stream in self._chosen
+        }
+        for rival in self._rivals:
+            if rival.ssrc is not None and (rival.source, rival.destination) in wanted:
+                wanted[rival.source, rival.destination].add(rival.ssrc.to_bytes(4))
+        waiting = sorted(self._chosen, key=lambda stream: -stream.first_index)
+        index = 0
+        for item in self.file.items():
+            if not isinstance(item, Datagram):
+                continue
+            index += 1
+            if waiting and index >= waiting[-1].first_index:
+                media = media_for(waiting.pop(), self._sdps)
+                if media and not self.formats:
+                    yield Description(formats_of([media]))
+            unwanted = wanted.get(item[2:])
+            if unwanted is None or type(item) is Shortened or len(waiting) == len(self._chosen):
+                continue
+            if not unwanted or item.payload[8:12] not in unwanted:
+                yield item
+
+    def _all_events(self) -> Iterator[Datagram | Chunk | Description]:
+        for item in self.file.items():
+            if isinstance(item, Shortened):
+                self._warnings.once("packets count as lost because they were %s", SNAP_LENGTH)
+            elif isinstance(item, Datagram | Chunk):
+                yield item
+            elif not self.formats and (formats := formats_of(item.media)):
+                yield Description(formats)
+
+    def _declared(self, stream: RtpSurvey) -> str | None:
+        if codec := declared(self.formats, stream.payload_type):
+            return codec
+        media = media_for(stream, self._sdps)
+        if media is None:
+            return None
+        codec = declared(media.formats, stream.payload_type)
+        # Decrypted captures keep the SDP that says otherwise, so the payloads decide.
+        return None if media.encrypted and media.kind == "video" else codec
+
+    def _refuse_unreadable(self) -> None:
+        dissector = self.file.dissector
+        if dissector.unknown_link_type is not None:
+            raise LivedecError(
+                f"{self.name}: link type {dissector.unknown_link_type} is not supported"
+            )
+        if dissector.shortened:
+            raise LivedecError(f"{self.name}: the packets were {SNAP_LENGTH}")
+        if self.file.damage:
+            raise LivedecError(f"{self.file.damage}, before any video")
+
+    def _report_damage(self) -> None:
+        if self.file.damage:
+            self._warnings.once("%s; what comes before that is used", self.file.damage)
