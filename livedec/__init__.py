@@ -10,12 +10,14 @@ if TYPE_CHECKING:
     from livedec.api.arrays import conceal
     from livedec.api.decoder import Decoder
     from livedec.api.stream import Stream, open
+    from livedec.concealers.base import BaseConcealer
     from livedec.concealers.protocol import Concealer, DamagedPicture, MotionField, Picture
     from livedec.errors import LivedecError
     from livedec.media.frame import Frame, FrameFormat, FrameStats
     from livedec.media.payload_format import PayloadFormat
 
 __all__ = [
+    "BaseConcealer",
     "Concealer",
     "DamagedPicture",
     "Decoder",
@@ -33,6 +35,7 @@ __all__ = [
 
 # Loaded on first use, so that `livedec --help` does not wait for PyAV and Numba.
 _HOMES = {
+    "BaseConcealer": "concealers.base",
     "Concealer": "concealers.protocol",
     "DamagedPicture": "concealers.protocol",
     "Decoder": "api.decoder",

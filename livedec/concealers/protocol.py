@@ -41,7 +41,11 @@ class MotionField:
 
 
 class Picture(Protocol):
-    """A picture that was decoded earlier. Its pixels must not be changed."""
+    """A picture that was decoded earlier.
+
+    Its pixels must not be changed, except that `revise` may improve a B picture's `following`,
+    which has not been shown yet.
+    """
 
     @property
     def planes(self) -> tuple[Plane, ...]:
@@ -99,8 +103,7 @@ class DamagedPicture:
 class Concealer(Protocol):
     """Repairs the pictures of one stream. It is called for damaged pictures only.
 
-    It may also have the methods `warm_up`, `prepare`, `conceal_quickly` and `revise`, which
-    docs/writing-a-concealer.md describes.
+    It may also have any of the hooks of `BaseConcealer`, whether or not it derives from that.
     """
 
     def conceal(self, picture: DamagedPicture) -> None:

@@ -1,1 +1,1 @@
-"""The PyAV loop: lost-block mask, motion field and write-back. No I/O. Private."""
+"""Access units in, repaired frames out. It does no I/O and knows no transport."""

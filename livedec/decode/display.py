@@ -1,124 +1,155 @@
-"""Put pictures in display order, and find the holes that lost ones leave in it."""
+"""Put pictures in display order, and find the places that lost ones leave empty in it."""
 
 from bisect import insort
-from collections.abc import Iterator
-from dataclasses import dataclass
+from typing import NamedTuple
 
-from livedec.codecs.planning.job import Job
-from livedec.codecs.planning.timeline import MAX_REORDERING, Place, Timeline
-from livedec.decode.pictures import HeldPicture
-from livedec.media.frame import FrameStats
+from livedec.codecs.planning.plan import Place, Plan
+from livedec.codecs.planning.timeline import MAX_REORDERING, USUAL_REORDERING
+from livedec.decode.repaired import Repaired
+from livedec.errors import log
+from livedec.media.forkable import Forkable
 from livedec.media.limits import MAX_MADE_UP_FRAMES
 
-_PROBATION = 16  # pictures, before a stream that states nothing is taken not to reorder
-_USUAL_REORDERING = 4
-_ROOM_LIFE = 8  # pictures after a loss in which a reordered stream can show its holes
+_PROBATION_PICTURES = 16  # before a stream that states nothing is taken not to reorder
+_PICTURES_TO_REVEAL_LOSS = 8  # after a loss, in which a reordered stream can show an empty place
 
 
-@dataclass(eq=False)
-class Entry:
-    job: Job
-    place: Place
-    picture: HeldPicture
-    stats: FrameStats
+class Due(NamedTuple):
+    missing_before: int  # frames that have to be made up
+    repaired: Repaired
 
 
-class DisplayQueue:
-    def __init__(self, timeline: Timeline, patient: bool) -> None:
+def reorders(plan: Plan) -> bool:
+    """Whether the stream says, or has shown, that it sends pictures out of display order."""
+    return bool(plan.draft.layout.reordering or plan.rhythm.reordering)
+
+
+class DisplayQueue(Forkable):
+    """Only a loss justifies a made-up frame: a pause or a changing frame rate does not.
+
+    So each loss gives an allowance of frames, which lapses when the pictures around it have been
+    shown. A stand-in's place is only a guess, and gives way to a picture that really stands there.
+    """
+
+    def __init__(self, patient: bool) -> None:
         """A `patient` queue waits as long as any stream could need, unless the stream says less."""
-        self._timeline, self._patient = timeline, patient
-        self._waiting: list[Entry] = []
-        self._shown: Place | None = None
-        self._shown_was_made_up = False
-        self._room = self._room_life = 0
+        self._patient = patient
+        self._waiting: list[Repaired] = []  # in display order
+        self._shown: Place | None = None  # the latest so far
+        self._shown_is_guess = False
+        self._allowance = 0  # frames that may be made up
+        self._allowance_lasts = 0  # for this many more pictures
+        self._latest_plan: Plan | None = None  # its rhythm is the best known
 
-    def reorders(self, job: Job) -> bool:
-        return bool(job.layout.reordering or self._timeline.reordering)
+    def allow_missing(self, frames: int, plan: Plan) -> None:
+        """Up to that many pictures were lost near this one."""
+        self._latest_plan = plan
+        self._allow(frames, plan)
 
-    def allow_holes(self, room: int, job: Job) -> None:
-        """Only a loss justifies a made-up frame: a pause or a changing frame rate does not."""
-        if room or job.made_up:
-            self._room = min(MAX_MADE_UP_FRAMES, self._room + room)
-            self._room_life = _ROOM_LIFE if self._depth(job) else 1
+    def add(self, repaired: Repaired) -> list[Due]:
+        """The pictures that are now due."""
+        plan = self._latest_plan = repaired.plan
+        given = plan.circumstances
+        if not given.is_stand_in:
+            self._drop_wrong_guesses(plan.place)
+        if not self._place_is_taken(plan):
+            insort(self._waiting, repaired, key=lambda waiting: waiting.plan.place.rank)
+        due, depth = [], self._depth(plan)
+        while self._waiting and (len(self._waiting) > depth or self._can_go(self._waiting[0].plan)):
+            due.append(self._show_first())
+        if not given.is_stand_in:
+            # A picture with no timestamp shared its access unit, and is not counted again.
+            if given.timestamp is not None or not given.losses_are_known:
+                self._allowance_lasts -= 1
+            if self._allowance_lasts <= 0:
+                self._allowance = 0
+        return due
 
-    def add(self, entry: Entry) -> Iterator[tuple[int, Entry]]:
-        """Each entry that is now due, with the number of frames missing before it."""
-        job, place = entry.job, entry.place
-        if not job.made_up:
-            self._drop_guesses(place)
-        if not self._is_taken(entry):
-            insort(self._waiting, entry, key=lambda waiting: waiting.place[:2])
-        depth = self._depth(job)
-        while self._waiting and (
-            len(self._waiting) > depth
-            or self._waiting[0].place.epoch < place.epoch
-            or self._is_next(self._waiting[0])
-        ):
-            yield self._show()
-        if not job.made_up:
-            self._room_life -= job.timestamp is not None or not job.sequenced
-            self._room *= self._room_life > 0
+    def flush(self) -> list[Due]:
+        return [self._show_first() for _ in range(len(self._waiting))]
 
-    def flush(self) -> Iterator[tuple[int, Entry]]:
-        while self._waiting:
-            yield self._show()
+    @property
+    def _latest(self) -> Plan:
+        assert self._latest_plan is not None
+        return self._latest_plan
 
-    def _depth(self, job: Job) -> int:
-        seen = self._timeline.reordering
-        if job.layout.reordering is not None:
-            return max(job.layout.reordering, seen)
+    def _allow(self, frames: int, near: Plan) -> None:
+        if frames or near.circumstances.is_stand_in:
+            self._allowance = min(MAX_MADE_UP_FRAMES, self._allowance + frames)
+            self._allowance_lasts = _PICTURES_TO_REVEAL_LOSS if self._depth(near) else 1
+
+    def _depth(self, plan: Plan) -> int:
+        """How many pictures have to wait, in case an earlier one is still to come."""
+        stated, rhythm = plan.draft.layout.reordering, self._latest.rhythm
+        if stated is not None:
+            return max(stated, rhythm.reordering)
         if self._patient:
             return MAX_REORDERING
-        return max(seen, _USUAL_REORDERING) if seen or self._timeline.count < _PROBATION else 0
+        may_reorder = rhythm.reordering > 0 or rhythm.pictures < _PROBATION_PICTURES
+        return max(rhythm.reordering, USUAL_REORDERING) if may_reorder else 0
 
-    def _is_next(self, entry: Entry) -> bool:
-        """Where a stream does not state its reordering, a picture that leaves no hole can go."""
-        if entry.job.layout.reordering is not None or self._patient:
-            return False
-        if self._shown is None or self._shown.epoch != entry.place.epoch:
+    def _can_go(self, first: Plan) -> bool:
+        """Whether no picture can come before it, though the queue is not full."""
+        if first.place.epoch < self._latest.place.epoch:
             return True
-        return entry.place.order - self._shown.order <= self._timeline.step
+        if first.draft.layout.reordering is not None or self._patient:
+            return False
+        # Where a stream does not state its reordering, a picture that leaves no place empty can go.
+        if self._shown is None or self._shown.epoch != first.place.epoch:
+            return True
+        return first.place.order - self._shown.order <= self._latest.rhythm.step
 
-    def _drop_guesses(self, real: Place) -> None:
+    def _drop_wrong_guesses(self, real: Place) -> None:
         """A lost picture that was guessed to stand where this one does, stood elsewhere."""
-        for entry in [waiting for waiting in self._waiting if waiting.job.made_up]:
-            guess = entry.place
-            if self._clash(guess, real) or (
-                guess.epoch < real.epoch and guess.time > real.time - 0.5
+        kept = []
+        for waiting in self._waiting:
+            guess = waiting.plan.place
+            overran_epoch = (
+                guess.epoch < real.epoch and guess.time_periods > real.time_periods - 0.5
+            )
+            if waiting.plan.circumstances.is_stand_in and (
+                overran_epoch or self._clash(guess, real)
             ):
-                self._waiting.remove(entry)
-                self.allow_holes(1, entry.job)
+                log.debug("order %d: its stand-in is not shown after all", guess.order)
+                self._allow(1, waiting.plan)
+            else:
+                kept.append(waiting)
+        self._waiting = kept
 
-    def _is_taken(self, entry: Entry) -> bool:
+    def _place_is_taken(self, plan: Plan) -> bool:
         """Whether a frame was, or will be, shown in its place, one of the two being a guess."""
-        place, shown = entry.place, self._shown
-        is_late = shown is not None and place[:2] <= shown[:2]
-        if not entry.job.made_up:
-            return is_late and self._shown_was_made_up
-        if (
-            is_late
-            or (shown and self._clash(shown, place))
-            or any(self._clash(waiting.place, place) for waiting in self._waiting)
-        ):
-            self.allow_holes(1, entry.job)
+        place, shown = plan.place, self._shown
+        is_late = shown is not None and place.rank <= shown.rank
+        if not plan.circumstances.is_stand_in:
+            return is_late and self._shown_is_guess
+        others = [waiting.plan.place for waiting in self._waiting] + ([shown] if shown else [])
+        if is_late or any(self._clash(other, place) for other in others):
+            self._allow(1, plan)  # the lost picture still stood somewhere
             return True
         return False
 
     def _clash(self, one: Place, other: Place) -> bool:
-        return one.epoch == other.epoch and abs(one.order - other.order) < self._timeline.step
+        return one.epoch == other.epoch and abs(one.order - other.order) < self._latest.rhythm.step
 
-    def _show(self) -> tuple[int, Entry]:
-        entry, shown, missing = self._waiting.pop(0), self._shown, 0
-        # Among reordered pictures, a stand-in that was placed wrongly leaves more holes.
-        room = self._room + MAX_REORDERING * (self._room_life > 0 and self.reorders(entry.job))
-        if shown is not None and room:
-            missing = round(entry.place.time - shown.time) - 1
-            periods = self._timeline.periods(shown.timestamp, entry.place.timestamp)
-            is_estimate = entry.job.made_up or self._shown_was_made_up
-            if periods is not None and self._timeline.is_steady and not is_estimate:
-                missing = min(missing, periods - 1)
-            missing = max(0, min(missing, room))
-            self._room = max(0, self._room - missing)
-        if shown is None or entry.place[:2] > shown[:2]:
-            self._shown, self._shown_was_made_up = entry.place, entry.job.made_up or missing > 0
-        return missing, entry
+    def _show_first(self) -> Due:
+        repaired = self._waiting.pop(0)
+        plan = repaired.plan
+        missing = self._count_missing_before(plan)
+        self._allowance = max(0, self._allowance - missing)
+        if self._shown is None or plan.place.rank > self._shown.rank:
+            self._shown = plan.place
+            self._shown_is_guess = plan.circumstances.is_stand_in or missing > 0
+        return Due(missing, repaired)
+
+    def _count_missing_before(self, plan: Plan) -> int:
+        shown, rhythm, allowance = self._shown, self._latest.rhythm, self._allowance
+        if self._allowance_lasts > 0 and (plan.draft.layout.reordering or rhythm.reordering):
+            allowance += MAX_REORDERING  # a stand-in that was placed wrongly leaves more empty
+        if shown is None or not allowance:
+            return 0
+        missing = round(plan.place.time_periods - shown.time_periods) - 1
+        periods = rhythm.periods_between(shown.timestamp, plan.place.timestamp)
+        is_estimate = plan.circumstances.is_stand_in or self._shown_is_guess
+        if periods is not None and rhythm.is_steady and not is_estimate:
+            missing = min(missing, periods - 1)
+        return max(0, min(missing, allowance))

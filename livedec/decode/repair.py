@@ -4,88 +4,129 @@ from collections.abc import Callable, Sequence
 from contextlib import suppress
 from functools import cached_property
 from time import perf_counter
+from typing import NamedTuple
 
+from livedec.codecs.planning.plan import Plan
 from livedec.concealers import registry
+from livedec.concealers.base import QuickRepair, overrides, with_hooks
 from livedec.concealers.catalog import BUILT_IN
 from livedec.concealers.planes import fill_blocks
 from livedec.concealers.protocol import GREY, Concealer, DamagedPicture, Picture
 from livedec.concealers.trivial import DecoderConcealment
+from livedec.decode.intact_field import IntactField
+from livedec.decode.pictures import HeldPicture, Neighbours
+from livedec.decode.repaired import Cost
 from livedec.errors import Warnings
 
-_CHEAP, _SPATIAL = "mvri-coding-mode", "spatial"
-_WITHOUT_HISTORY = {"fusion", "none", "ffmpeg", *(m.name for m in BUILT_IN if m.still)}
+_WITHOUT_HISTORY = {"none", "ffmpeg", *(method.name for method in BUILT_IN if method.still)}
 _FIXED_COST_BLOCKS = 100  # a repair's overhead, in blocks, when its time is forecast
+_FORECAST_GAIN = 0.3  # the weight of the latest repair in the forecast
+_FORECAST_DECAY = 0.9  # at each hurried repair, or one slow repair would rule out all later ones
 
 Repair = Callable[[DamagedPicture], None]
 
 
+class Urgency(NamedTuple):
+    """When a live picture's repair has to be done."""
+
+    clock: Callable[[], float]
+    deadline_s: float
+
+
 class Repairer:
     def __init__(self, method: str | Concealer, warnings: Warnings) -> None:
-        self.concealer = registry.create(method)
-        self.leaves_it_to_decoder = isinstance(self.concealer, DecoderConcealment)
-        self.revise: Repair | None = getattr(self.concealer, "revise", None)
+        concealer = registry.create(method)
+        self.concealer = with_hooks(concealer)
+        self.ffmpeg_conceals = isinstance(concealer, DecoderConcealment)
         self.is_built_in = any(known.name == method for known in BUILT_IN)
+        self._revises = overrides(self.concealer, "revise")
         # Other packages' concealers are given every picture, with or without a history.
         self._needs_history = self.is_built_in and method not in _WITHOUT_HISTORY
         self._warnings = warnings
         self._seconds_per_block = 0.0
 
     @cached_property
-    def _cheap(self) -> Concealer:
-        return registry.create(_CHEAP)
+    def _fallback(self) -> QuickRepair:
+        return QuickRepair()
 
-    @cached_property
-    def _spatial(self) -> Concealer:
-        return registry.create(_SPATIAL)
-
-    def repairs_in_use(self, hurry: bool) -> list[Repair]:
-        """Every built-in repair that this method can lead to, short of failing."""
-        repairs: list[Repair] = [self._spatial.conceal] if self._needs_history else []
-        if hurry and not hasattr(self.concealer, "conceal_quickly"):
-            repairs += [self._cheap.conceal, self._spatial.conceal]
-        return repairs
+    def uses_fallback(self, hurry: bool) -> bool:
+        """Whether this method can lead to the quick repair's kernels, short of failing."""
+        return self._needs_history or (hurry and not overrides(self.concealer, "conceal_quickly"))
 
     def prepare(self, references: Sequence[Picture]) -> None:
-        if prepare := getattr(self.concealer, "prepare", None):
-            with suppress(Exception):  # a failing concealer is reported when it is used
-                prepare(references)
+        with suppress(Exception):  # a failing concealer is reported when it is used
+            self.concealer.prepare(references)
 
-    def repair(self, picture: DamagedPicture, seconds_left: float | None, revise: bool) -> bool:
-        """Fill the lost blocks. True if time was too short for the full repair."""
-        blocks = int(picture.lost_blocks.sum())
-        weight = blocks + _FIXED_COST_BLOCKS
-        is_late = seconds_left is not None and weight * self._seconds_per_block > seconds_left
-        hurried = is_late and blocks > 0 and not self.leaves_it_to_decoder
+    def repair(
+        self,
+        picture: HeldPicture,
+        plan: Plan,
+        neighbours: Neighbours,
+        urgency: Urgency | None,
+        may_change_following: bool = False,
+    ) -> Cost:
+        """Fill the picture's lost blocks, and improve what it took from an earlier repair."""
+        given, following = plan.circumstances, neighbours.following
+        revise = (
+            self._revises
+            and _is_predicted_from_repair(plan, neighbours)
+            and (following is None or may_change_following)
+        )
+        is_ours = given.is_stand_in or not self.ffmpeg_conceals
+        if not (revise or (picture.blocks_lost and is_ours)):
+            return Cost()
+        start = perf_counter()
+        is_late = self._would_be_late(picture.blocks_lost, urgency)
+        hurried = is_late and picture.blocks_lost > 0 and not self.ffmpeg_conceals
+        damaged = picture.as_damaged(neighbours, plan.draft.is_intra)
+        field = None if given.intact_field is None else IntactField(damaged, given.intact_field)
+        self._conceal(damaged, picture.blocks_lost, revise and not is_late, hurried)
+        if field is not None:
+            field.restore()
+        picture.motion = damaged.motion
+        picture.write_back()
+        if revise and following is not None:
+            following.write_back()
+        return Cost(conceal_s=perf_counter() - start, hurried=hurried)
+
+    def _would_be_late(self, blocks: int, urgency: Urgency | None) -> bool:
+        forecast_s = (blocks + _FIXED_COST_BLOCKS) * self._seconds_per_block
+        return urgency is not None and urgency.clock() + forecast_s > urgency.deadline_s
+
+    def _conceal(self, picture: DamagedPicture, blocks: int, revise: bool, hurried: bool) -> None:
         start = perf_counter()
         _make_grey(picture)
         try:
-            if revise and self.revise and not is_late:
-                self.revise(picture)
+            if revise:
+                self.concealer.revise(picture)
             if blocks:
                 self._choose(picture, hurried)(picture)
         except Exception as error:
             self._warnings.once(
-                "the concealer failed (%r); %s takes over where it does", error, _CHEAP
+                "the concealer failed (%r); %s takes over where it does", error, QuickRepair.name
             )
             _make_grey(picture)
-            self._fallback(picture)(picture)
+            self._fallback.conceal(picture)
         if hurried:
-            self._seconds_per_block *= 0.9  # or one slow repair would rule out all later ones
+            self._seconds_per_block *= _FORECAST_DECAY
         elif blocks:
-            self._seconds_per_block += 0.3 * (
-                (perf_counter() - start) / weight - self._seconds_per_block
-            )
-        return hurried
+            measured = (perf_counter() - start) / (blocks + _FIXED_COST_BLOCKS)
+            self._seconds_per_block += _FORECAST_GAIN * (measured - self._seconds_per_block)
 
     def _choose(self, picture: DamagedPicture, hurried: bool) -> Repair:
         if hurried:
-            return getattr(self.concealer, "conceal_quickly", None) or self._fallback(picture)
+            return self.concealer.conceal_quickly
         if self._needs_history and not picture.history:
-            return self._spatial.conceal
+            return self._fallback.conceal
         return self.concealer.conceal
 
-    def _fallback(self, picture: DamagedPicture) -> Repair:
-        return (self._cheap if picture.history else self._spatial).conceal
+
+def _is_predicted_from_repair(plan: Plan, neighbours: Neighbours) -> bool:
+    if plan.draft.is_intra or plan.circumstances.is_stand_in or plan.circumstances.has_fields:
+        return False
+    history, following = neighbours
+    reference = following or (history[-1] if history else None)
+    return reference is not None and reference.blocks_lost > 0
 
 
 def _make_grey(picture: DamagedPicture) -> None:

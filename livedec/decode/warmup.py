@@ -1,13 +1,15 @@
 """Load or compile every Numba kernel before the first picture needs it."""
 
 from contextlib import suppress
+from dataclasses import replace
 
 import numpy as np
 from numba.core import event
 
+from livedec.concealers.base import QuickRepair, overrides
 from livedec.concealers.planes import fill_blocks
 from livedec.concealers.protocol import BLOCK, GREY, DamagedPicture, MotionField
-from livedec.decode.ffmpeg import marks
+from livedec.decode.ffmpeg import stamps
 from livedec.decode.ffmpeg.motion import rasterise
 from livedec.decode.repair import Repairer
 from livedec.errors import log
@@ -30,23 +32,24 @@ class _CompileNotice(event.Listener):
 def warm_up(repairer: Repairer, hurry: bool) -> None:
     with event.install_listener("numba:compile", _CompileNotice()):
         _warm_loop()
-        repairs = repairer.repairs_in_use(hurry)
-        if own := getattr(repairer.concealer, "warm_up", None):
-            with suppress(Exception):  # a failing concealer is reported when it is used
-                own()
-        elif repairer.is_built_in:
+        with suppress(Exception):  # a failing concealer is reported when it is used
+            repairer.concealer.warm_up()
+        repairs = [QuickRepair().conceal] if repairer.uses_fallback(hurry) else []
+        if repairer.is_built_in and not overrides(repairer.concealer, "warm_up"):
             repairs.append(repairer.concealer.conceal)
         for repair in repairs:
             for intra in (False, True):
                 repair(_sample(intra))
+        if repairer.uses_fallback(hurry):
+            QuickRepair().conceal(replace(_sample(intra=True), history=()))
 
 
 def _warm_loop() -> None:
     for dtype in (np.uint8, np.uint16):
         luma = np.zeros((BLOCK, BLOCK), dtype)
-        marks.stamp(luma, 0, 1, 0)
-        lost = marks.find_stamps(luma, 1, 0, 1)
-        marks.find_unfinished_rows(luma, 0, lost)
+        stamps.stamp(luma, 0, 1, 0)
+        lost = stamps.find_stamps(luma, 1, 0, 1)
+        stamps.find_unfinished_rows(luma, 0, lost)
     field = MotionField.empty(BLOCK, BLOCK)
     records = np.frombuffer(bytes(40), np.int32).reshape(1, -1)  # read-only, as FFmpeg's are
     rasterise(records, False, lost, field.vectors, field.inter)

@@ -2,9 +2,10 @@
 
 from livedec.codecs.h264.slices import Slice
 from livedec.media.counters import wrapped_difference
+from livedec.media.forkable import Forkable
 
 
-class PictureOrder:
+class PictureOrder(Forkable):
     """Type 2 has no order of its own to give, so its pictures are counted as they come."""
 
     def __init__(self) -> None:

@@ -4,7 +4,7 @@ from contextlib import suppress
 from dataclasses import dataclass
 from functools import lru_cache
 
-from livedec.codecs.planning.job import Layout
+from livedec.codecs.planning.layout import Layout
 from livedec.media.bits import BadSyntaxError, BitReader, unescape
 
 _PROFILES_WITH_CHROMA_FORMAT = {44, 83, 86, 100, 110, 118, 122, 128, 134, 135, 138, 139, 244}

@@ -5,28 +5,43 @@ older picture, and no repair of pixels reaches it. The next picture would predic
 that. So its slices are pointed at another reference, whose motion is real and nearly as recent.
 """
 
-from collections.abc import Collection, Mapping
 from contextlib import suppress
 from typing import NamedTuple
 
 import numpy as np
 
-from livedec.codecs.hevc.parameters import MAX_REFERENCES, Pps, Sps
-from livedec.codecs.hevc.slices import P, Slice, read_slice
-from livedec.codecs.hevc.syntax import SLICE_TYPES, is_base_layer
-from livedec.codecs.planning.job import END, Job
+from livedec.codecs.hevc.parameters import MAX_REFERENCES
+from livedec.codecs.hevc.reader import HevcReader
+from livedec.codecs.hevc.slices import P, Slice
+from livedec.codecs.planning.layout import Layout
+from livedec.codecs.planning.plan import END, Draft
+from livedec.concealers.protocol import Mask
 from livedec.media.bits import BadSyntaxError, BitReader, BitWriter, escape, unescape
+from livedec.media.forkable import Forkable
 
 _HEADER_BYTES = 1024  # entry points included
 _MOSTLY_LOST = 0.9  # under less loss, a slice gains more from the motion that did arrive
 
 
+class PictureNotes(NamedTuple):
+    """What the planner keeps with each draft."""
+
+    header: Slice
+    held: frozenset[int]  # the orders that the decoder holds once it has decoded the picture
+    is_stand_in: bool = False
+
+
 class _Reference(NamedTuple):
-    job: Job
+    layout: Layout
     is_key: bool
+    lost_blocks: Mask | None  # None if the decoder gave no picture
 
     def lost_share(self, blocks: np.ndarray | slice = np.s_[:]) -> float:
-        return 1.0 if self.job.lost_blocks is None else float(self.job.lost_blocks[blocks].mean())
+        return 1.0 if self.lost_blocks is None else float(self.lost_blocks[blocks].mean())
+
+    @property
+    def is_damaged(self) -> bool:
+        return self.lost_blocks is None or bool(self.lost_blocks.any())
 
 
 class _Fields(NamedTuple):
@@ -38,71 +53,84 @@ class _Fields(NamedTuple):
     end: int  # where the header's padding begins
 
 
-class CollocatedPictures:
-    def __init__(self, all_sps: Mapping[int, Sps], all_pps: Mapping[int, Pps]) -> None:
-        self._sets = all_sps, all_pps
-        self._held: dict[int, _Reference] = {}
+class CollocatedPictures(Forkable):
+    def __init__(self, reader: HevcReader) -> None:
+        self._reader = reader
+        self._references: dict[int, _Reference] = {}  # by order
 
-    def add(self, job: Job, header: Slice, kept: Collection[int]) -> None:
-        """Note the next picture in decoding order, and the orders that the decoder still holds."""
-        self._held = {
-            order: held
-            for order, held in self._held.items()
-            if order in kept and held.job.layout == job.layout
+    def add(self, draft: Draft, lost_blocks: Mask | None) -> None:
+        """Note the picture that has just been decoded."""
+        notes: PictureNotes = draft.codec_notes
+        self._references = {
+            order: reference
+            for order, reference in self._references.items()
+            if order in notes.held and reference.layout == draft.layout
         }
-        self._held[job.order] = _Reference(job, header.is_random_access)
+        is_key = notes.header.is_random_access
+        self._references[draft.order] = _Reference(draft.layout, is_key, lost_blocks)
 
-    def avoid_loss(self, job: Job, header: Slice) -> None:
-        """Rewrite those of the job's slices that would read lost motion."""
-        earlier = [job.order + at for at, used in header.references if used and at < 0]
-        references = [self._held[order] for order in earlier if order in self._held]
-        if len(references) < len(earlier) or not any(held.lost_share() for held in references):
-            return
+    def avoid_loss(self, draft: Draft) -> Draft:
+        """Rewrite those of the picture's slices that would read lost motion."""
+        notes: PictureNotes = draft.codec_notes
+        references = [] if notes.is_stand_in else self._reference_list(draft, notes.header)
+        if not any(reference.is_damaged for reference in references):
+            return draft
         slices: list[tuple[int, Slice]] = []
-        for index, unit in enumerate(job.units):
-            if unit[0] >> 1 in SLICE_TYPES and is_base_layer(unit):
+        for index, unit in enumerate(draft.units):
+            if self._reader.is_slice(unit):
                 with suppress(BadSyntaxError):
-                    slices.append((index, read_slice(unit, *self._sets, None)))
-        scan, starts = job.scan(), [part.start for _, part in slices] + [END]
-        for (index, part), end in zip(slices, starts[1:], strict=True):
+                    slices.append((index, self._reader.read_slice(unit, None)))
+        units, scan = list(draft.units), draft.scan()
+        ends = [part.start for _, part in slices[1:]] + [END]
+        for (index, part), end in zip(slices, ends, strict=False):
             blocks = (scan >= part.start) & (scan < end)
-            if part.kind == P and part.sps == header.sps and blocks.any():
+            if part.kind == P and part.sps == notes.header.sps and blocks.any():
                 with suppress(BadSyntaxError):
-                    job.units[index] = _redirected(job.units[index], part, references, blocks)
+                    units[index] = _redirected(units[index], part, references, blocks)
+        return draft._replace(units=tuple(units))
+
+    def _reference_list(self, draft: Draft, header: Slice) -> list[_Reference]:
+        """The earlier pictures that it predicts from, nearest first; none if one is unknown."""
+        orders = [draft.order + step for step, used in header.references if used and step < 0]
+        references = [self._references.get(order) for order in orders]
+        known = [each for each in references if each and each.layout == draft.layout]
+        return known if len(known) == len(orders) else []
 
 
 def _redirected(
     unit: bytes, header: Slice, references: list[_Reference], blocks: np.ndarray
 ) -> bytes:
+    """The slice with a better collocated picture for its `blocks`, or with none."""
     data = unescape(unit)
     reader = BitReader(data[:_HEADER_BYTES])
     fields = _read_fields(reader, header)
     if fields is None or fields.collocated >= len(references):
         return unit
-    collocated, choice = references[fields.collocated], None
+    collocated, collocated_ref_idx = references[fields.collocated], None
     if collocated.is_key:
         # A key picture has no motion, so without temporal prediction the vectors are exact.
-        if not collocated.lost_share():
+        if not collocated.is_damaged:
             return unit
     else:
-        choice = next(
-            (
-                index
-                for index, held in enumerate(references[: fields.references])
-                if not held.is_key and held.lost_share(blocks) < _MOSTLY_LOST
-            ),
-            None,
-        )
-        if choice is None or collocated.lost_share(blocks) < _MOSTLY_LOST:
+        collocated_ref_idx = _first_with_motion(references[: fields.references], blocks)
+        if collocated_ref_idx is None or collocated.lost_share(blocks) < _MOSTLY_LOST:
             return unit
+    slice_temporal_mvp_enabled_flag = collocated_ref_idx is not None
     writer = BitWriter()
     writer.bits(*reader.span(0, header.read_bits))
-    writer.bits(choice is not None, 1)
+    writer.bits(slice_temporal_mvp_enabled_flag, 1)
     writer.bits(*reader.span(header.read_bits + 1, fields.index_bits[0]))
-    if choice is not None:
-        writer.unsigned(choice)
+    if collocated_ref_idx is not None:
+        writer.unsigned(collocated_ref_idx)
     writer.bits(*reader.span(fields.index_bits[1], fields.end + 1))
     return escape(writer.raw() + data[fields.end // 8 + 1 :])
+
+
+def _first_with_motion(references: list[_Reference], blocks: np.ndarray) -> int | None:
+    for index, reference in enumerate(references):
+        if not reference.is_key and reference.lost_share(blocks) < _MOSTLY_LOST:
+            return index
+    return None
 
 
 def _read_fields(reader: BitReader, header: Slice) -> _Fields | None:

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 
-from livedec.codecs.planning.job import Layout
+from livedec.codecs.planning.layout import Layout
 from livedec.media.bits import BadSyntaxError, BitReader, BitWriter, unescape
 
 MAX_REFERENCES = 16

@@ -1,11 +1,10 @@
-"""HEVC jobs. Each picture lists the references that it keeps, so the lost ones can be named."""
+"""Plan HEVC pictures. Each lists the references that it keeps, so the lost ones can be named."""
 
-from collections.abc import Iterator
 from functools import partial
-from typing import ClassVar
 
-from livedec.codecs.hevc.collocated import CollocatedPictures
-from livedec.codecs.hevc.parameters import MAX_REFERENCES, Pps, Sps, read_pps, read_sps
+from livedec.codecs.hevc.collocated import CollocatedPictures, PictureNotes
+from livedec.codecs.hevc.parameters import MAX_REFERENCES
+from livedec.codecs.hevc.reader import HevcReader
 from livedec.codecs.hevc.scan import block_scan
 from livedec.codecs.hevc.slices import (
     CRA,
@@ -15,161 +14,157 @@ from livedec.codecs.hevc.slices import (
     TRAILING,
     P,
     Slice,
-    read_slice,
     reference_bits,
     write_opening,
 )
-from livedec.codecs.hevc.syntax import END_OF_SEQUENCE, PPS, SLICE_TYPES, SPS, VPS, is_base_layer
-from livedec.codecs.planning.job import Hole, Job
-from livedec.codecs.planning.pieces import MAX_HEADER_BYTES, Piece
-from livedec.codecs.planning.planner import Planner
-from livedec.decode.ffmpeg.cuts import CutFinder
-from livedec.errors import Warnings
+from livedec.codecs.hevc.syntax import END_OF_SEQUENCE
+from livedec.codecs.planning.layout import Layout
+from livedec.codecs.planning.parameter_sets import in_decoding_order
+from livedec.codecs.planning.plan import CutSlice, Draft, Hole
+from livedec.codecs.planning.planner import Drafts, Planner
+from livedec.codecs.planning.received import ReceivedPicture
+from livedec.concealers.protocol import Mask
+from livedec.errors import Warnings, log
 from livedec.media.counters import wrapped_difference
 
-_SEI = (39, 40)
 _END_OF_SEQUENCE_UNIT = bytes([END_OF_SEQUENCE << 1, 1])
-_LEADING = range(6, 10)
+_LEADING = range(6, 10)  # RADL and RASL: shown before the key frame that they follow
 _MAX_CUTS = 8  # examined in one picture; any further cut slice counts as wholly lost
+_MAX_ORDER_DISTANCE = 1 << 15  # that a reference picture set can state
 
 
 class HevcPlanner(Planner[Slice]):
-    decoder_name = "hevc"
-    options: ClassVar = {"flags": "+output_corrupt", "flags2": "+ignorecrop+showall"}
-    codes_whole_blocks = False
-
-    def __init__(self, warnings: Warnings, own_concealment: bool = False) -> None:
-        super().__init__(warnings, own_concealment)
-        self._sps: dict[int, Sps] = {}
-        self._pps: dict[int, Pps] = {}
-        self._cuts = CutFinder()
-        self._collocated = CollocatedPictures(self._sps, self._pps)
-        self._previous: Slice | None = None
-        self._base_order = 0  # of the last reference in the lowest temporal layer
-        self._held: set[int] = set()  # orders of the decoder's references
+    def __init__(self, warnings: Warnings, ffmpeg_conceals: bool = False) -> None:
+        reader = HevcReader()
+        super().__init__(reader, warnings, ffmpeg_conceals)
+        self._collocated = CollocatedPictures(reader)
+        self._layout: Layout | None = None  # of the last picture
+        self._base_order = 0  # of prevTid0Pic (8.3.1), which the next order is counted from
+        self._held: frozenset[int] = frozenset()  # orders of the decoder's references
+        #: Decoding began at the last key frame, so its RASL pictures lack their references.
         self._skips_leading = False
 
-    def _is_slice(self, unit: bytes) -> bool:
-        return unit[0] >> 1 in SLICE_TYPES and is_base_layer(unit)
+    def before_decoding(self, draft: Draft) -> Draft:
+        return draft if self._ffmpeg_conceals else self._collocated.avoid_loss(draft)
 
-    def _read_other(self, unit: bytes) -> bool:
-        if not is_base_layer(unit):
-            return False
-        kind, unit = unit[0] >> 1, unit[:MAX_HEADER_BYTES].rstrip(b"\0")
-        if kind == VPS and len(unit) > 2:
-            self._store((VPS, unit[2] >> 4), unit)
-        elif kind == SPS:
-            sps = read_sps(unit)
-            self._sps[sps.number] = sps
-            self._store((SPS, sps.number), unit, sps.without_reordering)
-        elif kind == PPS:
-            pps = read_pps(unit)
-            self._pps[pps.number] = pps
-            self._store((PPS, pps.number), unit)
-        self._boundary |= kind in (END_OF_SEQUENCE, END_OF_SEQUENCE + 1)
-        return kind in _SEI
+    def after_decoding(self, draft: Draft, lost_blocks: Mask | None) -> None:
+        self._collocated.add(draft, lost_blocks)
 
-    def _read_slice(self, unit: bytes, previous: Slice | None) -> Slice:
-        return read_slice(unit, self._sps, self._pps, previous)
-
-    def _jobs(self, piece: Piece[Slice]) -> Iterator[Job]:
-        header = piece.header
-        joins = self._previous is None or self._previous.sps.layout != header.sps.layout
-        starts = joins or piece.after_boundary
+    def _draft(self, picture: ReceivedPicture[Slice]) -> Drafts | None:
+        header, lead = picture.header, picture.lead
+        joins = self._layout != header.sps.layout
+        new_epoch = joins or lead.after_boundary
+        stand_ins: list[Draft] = []
         if header.is_random_access:
-            starts |= header.unit_type != CRA
-            self._skips_leading = starts
+            new_epoch = self._skips_leading = new_epoch or header.unit_type != CRA
         elif header.unit_type in SKIPPED_LEADING and (self._skips_leading or joins):
-            return
-        elif not starts and (piece.room or not piece.sequenced):
-            yield from self._replace_lost(piece)
-        units = [write_opening(header), *piece.units] if header.start else piece.units
-        if piece.after_boundary:
-            units = [_END_OF_SEQUENCE_UNIT, *units]
-        job = self._job(header, units, starts)
-        job.intra = all(part.kind == INTRA for part, _ in piece.slices)
-        job.hidden = not header.shown
-        cuts = [] if self._own_concealment else [hole for hole in piece.holes if hole.cut]
-        for index, hole in enumerate(cuts):
-            start = self._first_bad(piece, hole, job) if index < _MAX_CUTS else hole.start
-            piece.holes.append(Hole(start, hole.end, certain=True))
-        if not self._own_concealment:
-            self._collocated.avoid_loss(job, header)
-        yield job
+            return None
+        elif not new_epoch and (lead.max_lost_pictures or not picture.losses_are_known):
+            stand_ins = self._replace_lost(picture)
+        return Drafts(stand_ins, self._own_draft(picture, new_epoch))
 
-    def _order(self, header: Slice, starts: bool = False) -> int:
-        if starts and header.is_random_access:
-            return header.order_lsb
-        back = wrapped_difference(self._base_order, header.order_lsb, header.sps.order_bits)
-        return self._base_order - back
-
-    def _kept(self, header: Slice, order: int) -> set[int]:
-        laps = 1 << header.sps.order_bits
-        long_term = {held for held in self._held if held % laps in header.long_term}
-        return long_term | {order + distance for distance, _ in header.references}
-
-    def _job(self, header: Slice, units: list[bytes], starts: bool) -> Job:
-        order = self._order(header, starts)
-        if header.is_reference and not header.temporal_layer and header.unit_type not in _LEADING:
-            self._base_order = order
-        self._held = self._kept(header, order) | {order}
-        self._previous = header
-        scan = partial(block_scan, header.sps, header.pps.tiles)
-        job = Job(units, header.sps.layout, scan, order, starts, reference=header.is_reference)
-        self._collocated.add(job, header, self._held)
-        return job
-
-    def _replace_lost(self, piece: Piece[Slice]) -> Iterator[Job]:
-        header = piece.header
-        unwrapped = self.timeline.unwrap(
-            self._order(header), 1 << header.sps.order_bits, piece.timestamp
+    def _own_draft(self, picture: ReceivedPicture[Slice], new_epoch: bool) -> Draft:
+        header, units = picture.header, picture.units
+        if header.start:  # FFmpeg drops a picture that has no first slice
+            units = (write_opening(header), *units)
+        if picture.lead.after_boundary:
+            units = (_END_OF_SEQUENCE_UNIT, *units)
+        cuts = [] if self._ffmpeg_conceals else [hole for hole in picture.holes if hole.cut]
+        unexamined = (Hole(hole.start, hole.end, certain=True) for hole in cuts[_MAX_CUTS:])
+        return self._enter(header, units, new_epoch)._replace(
+            is_intra=all(part.kind == INTRA for part, _ in picture.slices),
+            is_hidden=not header.shown,
+            holes=(*picture.holes, *unexamined),
+            cut_slices=tuple(self._cut_slice(picture, hole) for hole in cuts[:_MAX_CUTS]),
         )
-        if unwrapped != self._order(header):
-            self._base_order = unwrapped
-        if self._lost_key_frame(piece):
-            key = Slice(header.sps, header.pps, IDR)
-            self._skips_leading = False
-            yield self._job(key, [write_opening(key)], starts=True)
-        order = self._order(header)
-        # Without a known loss, a reference that is only listed may never have been sent.
-        needed = {order + distance for distance, used in header.references if used or piece.room}
-        kept = self._kept(header, order)
-        for lost in sorted(needed - self._held):
-            yield self._stand_in(header, lost, kept)
 
-    def _stand_in(self, like: Slice, order: int, kept: set[int]) -> Job:
-        header = Slice(like.sps, like.pps, TRAILING)
-        header.order_lsb = order % (1 << like.sps.order_bits)
-        order = self._order(header)
-        near = {held for held in self._held if 0 < abs(held - order) < 1 << 15}
-        source = max((held for held in near if held < order), default=None)
-        held = sorted(near & (kept | {source}), reverse=True)[: MAX_REFERENCES - 1]
-        header.references = tuple((at - order, at == source) for at in held)
-        header.reference_bits = reference_bits(like.sps, header.references)
-        header.kind = P if source in held else INTRA
-        return self._job(header, [write_opening(header)], starts=False)
-
-    def _lost_key_frame(self, piece: Piece[Slice]) -> bool:
-        """Whether the order started again in the gap, rather than ran on through it."""
-        header, timeline = piece.header, self.timeline
-        order = self._order(header)
-        if not header.order_lsb or any(header.order_lsb + at < 0 for at, _ in header.references):
-            return False
-        if order not in self._held and self._kept(header, order) <= self._held:
-            return False
-        periods = timeline.periods_to(piece.timestamp)
-        fits = (
-            periods is None or not timeline.is_steady or header.order_lsb < periods * timeline.step
-        )
-        return fits and timeline.disagrees(order, piece.timestamp)
-
-    def _first_bad(self, piece: Piece[Slice], hole: Hole, job: Job) -> int:
+    def _cut_slice(self, picture: ReceivedPicture[Slice], hole: Hole) -> CutSlice:
+        """A dependent slice segment needs the segments before it, back to an independent one."""
         units: list[bytes] = []
-        for header, unit in piece.slices:
+        for header, unit in picture.slices:
             if not header.dependent:
                 units = [write_opening(header)] if header.start else []
             units.append(unit)
             if header.start == hole.start:
                 break
-        setup = [self._for_decoder[key] for key in sorted(self._for_decoder)]
-        return self._cuts.first_bad(setup + units, hole, job.scan())
+        return CutSlice(hole, (*in_decoding_order(self._parameter_sets.for_decoder), *units))
+
+    def _order(self, header: Slice, new_epoch: bool = False) -> int:
+        """PicOrderCntVal (8.3.1). A distance of exactly half the range counts as forwards."""
+        if new_epoch and header.is_random_access:
+            return header.order_lsb
+        back = wrapped_difference(self._base_order, header.order_lsb, header.sps.order_bits)
+        return self._base_order - back
+
+    def _kept(self, header: Slice, order: int) -> frozenset[int]:
+        """The orders in a picture's reference picture set (8.3.2)."""
+        lap = 1 << header.sps.order_bits
+        long_term = frozenset(held for held in self._held if held % lap in header.long_term)
+        return long_term | {order + distance for distance, _ in header.references}
+
+    def _enter(self, header: Slice, units: tuple[bytes, ...], new_epoch: bool) -> Draft:
+        """Move the order and the references on past a picture, real or made up."""
+        order = self._order(header, new_epoch)
+        if header.is_reference and not header.temporal_layer and header.unit_type not in _LEADING:
+            self._base_order = order
+        self._held = self._kept(header, order) | {order}
+        self._layout = layout = header.sps.layout
+        scan = partial(block_scan, header.sps, header.pps.tiles)
+        notes = PictureNotes(header, self._held)
+        return Draft(units, layout, scan, order, new_epoch, header.is_reference, codec_notes=notes)
+
+    def _replace_lost(self, picture: ReceivedPicture[Slice]) -> list[Draft]:
+        header, stand_ins = picture.header, []
+        order = self._order(header)
+        unwrapped = self._timeline.unwrap(order, 1 << header.sps.order_bits, picture.timestamp)
+        if unwrapped != order:
+            self._base_order = unwrapped
+        if self._gap_held_key_frame(picture):
+            log.debug("order %d: the gap before it held a key frame", header.order_lsb)
+            key_frame = Slice(header.sps, header.pps, IDR)
+            self._skips_leading = False
+            stand_ins.append(self._enter(key_frame, (write_opening(key_frame),), new_epoch=True))
+        order = self._order(header)
+        # Without a known loss, a reference that is only listed may never have been sent.
+        follows_loss = picture.lead.max_lost_pictures > 0
+        needed = {order + distance for distance, used in header.references if used or follows_loss}
+        kept = self._kept(header, order)
+        stand_ins += [self._stand_in(header, lost, kept) for lost in sorted(needed - self._held)]
+        return stand_ins
+
+    def _stand_in(self, like: Slice, order: int, kept: frozenset[int]) -> Draft:
+        """It keeps the references that the next picture needs, and predicts from the nearest."""
+        order_lsb = order % (1 << like.sps.order_bits)
+        order = self._order(Slice(like.sps, like.pps, TRAILING, order_lsb=order_lsb))
+        near = {held for held in self._held if 0 < abs(held - order) < _MAX_ORDER_DISTANCE}
+        source = max((held for held in near if held < order), default=None)
+        listed = sorted(near & (kept | {source}), reverse=True)[: MAX_REFERENCES - 1]
+        references = tuple((held - order, held == source) for held in listed)
+        header = Slice(
+            like.sps,
+            like.pps,
+            TRAILING,
+            kind=P if source in listed else INTRA,
+            order_lsb=order_lsb,
+            references=references,
+            reference_bits=reference_bits(like.sps, references),
+        )
+        draft = self._enter(header, (write_opening(header),), new_epoch=False)
+        return draft._replace(codec_notes=draft.codec_notes._replace(is_stand_in=True))
+
+    def _gap_held_key_frame(self, picture: ReceivedPicture[Slice]) -> bool:
+        """Whether the order started again in the gap, rather than ran on through it.
+
+        After order 29, a picture of order 1 that predicts from order 0 follows a lost IDR picture.
+        """
+        header, timeline = picture.header, self._timeline
+        reaches_before_zero = any(header.order_lsb + step < 0 for step, _ in header.references)
+        if not header.order_lsb or reaches_before_zero:
+            return False
+        order = self._order(header)
+        has_all_references = self._kept(header, order) <= self._held
+        if has_all_references and order not in self._held:
+            return False
+        periods = timeline.steady_periods_to(picture.timestamp)
+        fits_new_count = periods is None or header.order_lsb < periods * timeline.step
+        return fits_new_count and timeline.disagrees(order, picture.timestamp)

@@ -4,7 +4,7 @@ from collections.abc import Hashable
 from dataclasses import dataclass
 
 from livedec.codecs.mpeg2.syntax import EXTENSION, PICTURE
-from livedec.codecs.planning.job import Layout
+from livedec.codecs.planning.layout import Layout
 from livedec.media.bits import BadSyntaxError, BitReader, BitWriter
 
 INTRA, P, B = 1, 2, 3

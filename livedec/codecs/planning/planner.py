@@ -1,139 +1,194 @@
-"""From coded pictures to jobs: what every codec does alike.
+"""From access units to plans: what every codec does alike.
 
-A codec's planner makes up a picture for each lost reference, so that the decoder
-has a buffer to hold its repair.
+A planner makes up a stand-in for each lost reference, so that the decoder has a buffer to hold
+its repair. It reads headers only, and never calls a decoder: it is told what decoding found.
 """
 
-from abc import abstractmethod
-from collections.abc import Iterator
-from typing import ClassVar
+from abc import ABC, abstractmethod
+from collections.abc import Iterable, Sequence
+from typing import ClassVar, Generic, NamedTuple
 
-from livedec.codecs.planning.coded import CodedPicture
-from livedec.codecs.planning.job import END, Hole, Job
-from livedec.codecs.planning.pieces import Header, Orphan, Piece, Splitter
+from livedec.codecs.planning.fields import FieldPairing
+from livedec.codecs.planning.header_reader import Header, HeaderReader
+from livedec.codecs.planning.parameter_sets import in_decoding_order
+from livedec.codecs.planning.plan import Circumstances, Draft, Plan
+from livedec.codecs.planning.received import Leftovers, ReceivedPicture, UnreadablePicture
+from livedec.codecs.planning.splitter import Splitter
 from livedec.codecs.planning.timeline import Timeline
-from livedec.errors import Warnings
-from livedec.media.counters import wrapped_difference
+from livedec.concealers.protocol import Mask
+from livedec.errors import Warnings, log
+from livedec.media.access_unit import AccessUnit, Reception
+from livedec.media.forkable import Forkable
 
 MAX_STAND_INS = 16  # decoded for one gap: no codec keeps more references
 
 
-class Planner(Splitter[Header]):
-    decoder_name: ClassVar[str]
-    options: ClassVar[dict[str, str]]  # FFmpeg's, for pictures in decoding order
-    unconcealed: ClassVar[dict[str, str]] = {}  # further options that turn its concealment off
-    #: Sent after each picture, to make the decoder let go of it.
-    release: ClassVar[bytes] = b""
-    #: How many blocks before the end of a cut slice are taken for garbage.
-    garbage_blocks: ClassVar[int] = 0
-    codes_whole_blocks: ClassVar[bool] = True
+class Drafts(NamedTuple):
+    """A codec's answer to one received picture."""
+
+    stand_ins: Sequence[Draft]  # for the references that were lost before it
+    own: Draft
+    #: Lost pictures that the headers show, where the transport showed none.
+    found_lost_pictures: int = 0
+
+
+class _Share(NamedTuple):
+    """A stand-in's part of what is known about the pictures that were lost."""
+
+    timestamp: int | None
+    reception: Reception = Reception()
+
+
+class Planner(Forkable, ABC, Generic[Header]):
+    """For each plan in turn, call `before_decoding`, decode it, and call `after_decoding`."""
+
+    #: How far the order usually moves from one picture to the next.
     usual_step: ClassVar[int] = 1
 
-    def __init__(self, warnings: Warnings, own_concealment: bool = False) -> None:
-        """With `own_concealment`, damaged pictures reach FFmpeg as they arrived."""
-        super().__init__(warnings)
-        self.timeline = Timeline(self.usual_step)
-        self._own_concealment = own_concealment
-        self._first_field: Piece[Header] | None = None
-        self._first_parity = 0
-        self._last_job: Job | None = None
+    def __init__(
+        self, reader: HeaderReader[Header], warnings: Warnings, ffmpeg_conceals: bool
+    ) -> None:
+        """If `ffmpeg_conceals`, damaged pictures reach FFmpeg as they arrived."""
+        self._ffmpeg_conceals = ffmpeg_conceals
+        self._parameter_sets = reader.parameter_sets
+        self._leftovers = Leftovers()
+        self._splitter = Splitter(reader, self._leftovers, warnings)
+        self._fields = FieldPairing(reader, self._leftovers)
+        self._timeline = Timeline(self.usual_step)
+        self._last_draft: Draft | None = None
 
     @abstractmethod
-    def _jobs(self, piece: Piece[Header]) -> Iterator[Job]:
-        """Stand-ins for the references lost before the piece, and then its own job."""
+    def _draft(self, picture: ReceivedPicture[Header]) -> Drafts | None:
+        """None if the picture is to be skipped."""
 
-    def _missing_field(self, first: Header) -> list[bytes]:
-        """Units that stand in for the second field."""
-        return []
+    def before_decoding(self, draft: Draft) -> Draft:
+        """A last chance to change the units, now that all earlier results are known."""
+        return draft
 
-    def _are_one_frame(self, first: Header, second: Header) -> bool:
-        return False
+    def after_decoding(self, draft: Draft, lost_blocks: Mask | None) -> None:
+        """Take the result. None means that the decoder gave no picture."""
 
-    def plan(self, coded: CodedPicture) -> Iterator[Job]:
-        for piece in self._split(coded):
-            for frame in self._pair_fields(piece):
-                yield from self._plan_frame(frame)
+    @property
+    def parameter_sets(self) -> tuple[bytes, ...]:
+        """The latest of each, as it arrived."""
+        return in_decoding_order(self._parameter_sets.as_arrived)
 
-    def flush(self) -> Iterator[Job]:
-        if self._first_field is not None:
-            yield from self._plan_frame(self._lone_field(self._first_field, lost=False))
-        last, front = self._last_job, self.timeline.front
-        while self._orphans and last and front:
-            orphan = self._orphans.popleft()
-            periods = self.timeline.periods(front.timestamp, orphan.timestamp)
-            steps = len(self._orphans) + 1 if periods is None else periods
-            job = Job([], last.layout, last.scan, front.order + steps * self.timeline.step)
-            job.made_up, job.room, self._room = True, max(0, self._room - 1), 0
-            job.timestamp, job.reception = orphan.timestamp, orphan.reception
-            yield job
+    def learn(self, parameter_sets: Iterable[bytes]) -> None:
+        """Take parameter sets from outside the stream."""
+        self._splitter.learn(parameter_sets)
 
-    def _pair_fields(self, piece: Piece[Header]) -> Iterator[Piece[Header]]:
-        first, self._first_field = self._first_field, None
-        after_loss = piece.room > 0 or piece.reception.packets_lost > 0
-        if first is not None:
-            if self._are_one_frame(first.header, piece.header):
-                first.units += [piece.setup[key] for key in sorted(piece.setup)] + piece.units
-                first.holes += piece.holes
-                first.reception.absorb(piece.reception)
-                first.second_field, self._first_parity = piece.header, first.header.parity or 0
-                yield first
-                return
-            yield self._lone_field(first, lost=after_loss or bool(first.holes))
-        if piece.header.parity is None:
-            yield piece
-        elif piece.room and piece.sequenced and piece.header.parity != self._first_parity:
-            # A second field is of no use without the first, which it is predicted from.
-            self._room, self._unsent = piece.room + 1, piece.setup | self._unsent
-            self._reception.absorb(piece.reception)
-        else:
-            self._first_field, piece.first_field_damaged = piece, bool(piece.holes)
+    def plan(self, access_unit: AccessUnit) -> list[Plan]:
+        plans = []
+        for picture in self._splitter.split(access_unit):
+            for frame in self._fields.add(picture):
+                plans += self._plan_frame(frame)
+        return plans
 
-    def _lone_field(self, piece: Piece[Header], lost: bool) -> Piece[Header]:
-        self._first_field = None
-        if lost:
-            piece.units += self._missing_field(piece.header)
-            piece.holes.append(Hole(0, END, certain=True))
-        return piece
+    def flush(self) -> list[Plan]:
+        """The stream has ended: plan a lone first field, and show what could not be read."""
+        plans = [plan for frame in self._fields.flush() for plan in self._plan_frame(frame)]
+        return plans + self._plan_unreadable()
 
-    def _plan_frame(self, piece: Piece[Header]) -> Iterator[Job]:
-        jobs = list(self._jobs(piece))
-        if not jobs:
-            self._unsent = piece.setup | self._unsent
-            self._reception.absorb(piece.reception)
-            return
-        *stand_ins, own = jobs
-        own.timestamp, own.reception, own.holes = piece.timestamp, piece.reception, piece.holes
-        own.sequenced, own.fields = piece.sequenced, piece.header.parity is not None
-        if piece.sequenced and piece.holes and not piece.first_field_damaged:
-            own.intact_field = piece.header.parity
-        same_epoch = not any(job.new_epoch for job in jobs)
-        for job in stand_ins:
-            job.made_up, job.timestamp = True, self.timeline.estimate(job.order, own, same_epoch)
-        shown = [job for job in stand_ins if not job.hidden]
-        self._share_packets(own, shown)
-        jobs[0].units[:0] = [piece.setup[key] for key in sorted(piece.setup)]
-        jobs[0].room, jobs[0].restarted = max(0, piece.room - len(shown)), piece.restarted
-        self._last_job = own
-        yield from jobs
+    def _plan_unreadable(self) -> list[Plan]:
+        """Frames for display only, since no later picture will say what they were."""
+        last, front, leftovers = self._last_draft, self._timeline.front, self._leftovers
+        plans = []
+        while leftovers.unreadable and last and front:
+            lost = leftovers.unreadable.popleft()
+            periods = self._timeline.periods_to(lost.timestamp)
+            if periods is None:
+                periods = len(leftovers.unreadable) + 1
+            draft = Draft((), last.layout, last.scan, front.order + periods * self._timeline.step)
+            others_lost, leftovers.max_lost_pictures = max(0, leftovers.max_lost_pictures - 1), 0
+            given = Circumstances(lost.timestamp, is_stand_in=True, max_lost_pictures=others_lost)
+            plans.append(self._placed(draft, given, lost.reception))
+        return plans
 
-    def _share_packets(self, own: Job, lost: list[Job]) -> None:
-        """Give the lost pictures their own packets, and a part of those that never came."""
-        free = list(lost)
-        while self._orphans:
-            orphan = self._orphans.pop()
-            job = min(reversed(free), key=lambda j: _apart(j, orphan), default=own)
-            if job is own:
-                orphan.reception.first_arrival = None
-            else:
-                free.remove(job)
-                job.timestamp = job.timestamp if orphan.timestamp is None else orphan.timestamp
-            own.reception.lost_before += orphan.reception.lost_before
-            orphan.reception.lost_before = 0
-            job.reception.absorb(orphan.reception)
-        for left, job in zip(range(len(free), 0, -1), free, strict=True):
-            job.reception.lost_before = own.reception.lost_before // left
-            own.reception.lost_before -= job.reception.lost_before
+    def _plan_frame(self, picture: ReceivedPicture[Header]) -> list[Plan]:
+        drafts = self._draft(picture)
+        if drafts is None:
+            log.debug("timestamp %s: skipped, as it cannot be decoded", picture.timestamp)
+            self._parameter_sets.put_back(picture.parameter_sets)
+            self._leftovers.add_packets(picture.reception)
+            return []
+        self._last_draft = drafts.own
+        shares, own_reception = self._share_out(picture, drafts)
+        steps = [
+            (draft, Circumstances(share.timestamp, is_stand_in=True), share.reception)
+            for draft, share in zip(drafts.stand_ins, shares, strict=True)
+        ]
+        steps.append((drafts.own, _own_circumstances(picture), own_reception))
+
+        # Whatever came before the picture now comes before its first stand-in.
+        first, given, reception = steps[0]
+        max_lost = drafts.found_lost_pictures or picture.lead.max_lost_pictures
+        if picture.parameter_sets:
+            first = first._replace(units=in_decoding_order(picture.parameter_sets) + first.units)
+        if max_lost or picture.lead.restarted:
+            replaced = sum(not draft.is_hidden for draft in drafts.stand_ins)
+            given = given._replace(
+                max_lost_pictures=max(0, max_lost - replaced), restarted=picture.lead.restarted
+            )
+        steps[0] = first, given, reception
+        return [self._placed(*step) for step in steps]
+
+    def _placed(self, draft: Draft, given: Circumstances, reception: Reception) -> Plan:
+        place = self._timeline.place(draft, given)
+        return Plan(draft, given, place, self._timeline.rhythm, reception)
+
+    def _share_out(
+        self, picture: ReceivedPicture[Header], drafts: Drafts
+    ) -> tuple[list[_Share], Reception]:
+        """Give each stand-in a timestamp and its part of the packets; the rest are the picture's.
+
+        An unreadable picture goes to the stand-in that is nearest in time. Stand-ins that get none
+        were wholly lost, and divide the packets that never came among them.
+        """
+        own, unreadable = picture.reception, self._leftovers.unreadable
+        if not drafts.stand_ins and not unreadable:
+            return [], own
+        shares = [_Share(timestamp) for timestamp in self._estimate_timestamps(picture, drafts)]
+        unmatched = [index for index, draft in enumerate(drafts.stand_ins) if not draft.is_hidden]
+        while unreadable:
+            lost = unreadable.pop()
+            own = own.plus(Reception(packets_lost_before=lost.reception.packets_lost_before))
+            arrived = lost.reception._replace(packets_lost_before=0)
+            if not unmatched:
+                own = own.plus(arrived.untimed())
+                continue
+            index = min(reversed(unmatched), key=lambda at: _ticks_apart(shares[at], lost))
+            unmatched.remove(index)
+            timestamp = shares[index].timestamp if lost.timestamp is None else lost.timestamp
+            shares[index] = _Share(timestamp, arrived)
+        for done, index in enumerate(unmatched):
+            packets = own.packets_lost_before // (len(unmatched) - done)
+            shares[index] = shares[index]._replace(reception=Reception(packets_lost_before=packets))
+            own = own._replace(packets_lost_before=own.packets_lost_before - packets)
+        return shares, own
+
+    def _estimate_timestamps(
+        self, picture: ReceivedPicture[Header], drafts: Drafts
+    ) -> list[int | None]:
+        same_epoch = not any(draft.new_epoch for draft in (*drafts.stand_ins, drafts.own))
+        known = drafts.own.order, picture.timestamp
+        return [
+            self._timeline.estimate_timestamp(draft.order, *known, same_epoch)
+            for draft in drafts.stand_ins
+        ]
 
 
-def _apart(job: Job, orphan: Orphan) -> int:
-    return abs(wrapped_difference(job.timestamp or 0, orphan.timestamp or 0, 32))
+def _own_circumstances(picture: ReceivedPicture[Header]) -> Circumstances:
+    parity = picture.header.parity
+    only_second_field_has_holes = (
+        picture.losses_are_known and bool(picture.holes) and not picture.first_field_is_damaged
+    )
+    return Circumstances(
+        picture.timestamp,
+        losses_are_known=picture.losses_are_known,
+        has_fields=parity is not None,
+        intact_field=parity if only_second_field_has_holes else None,
+    )
+
+
+def _ticks_apart(share: _Share, lost: UnreadablePicture) -> int:
+    return abs((share.timestamp or 0) - (lost.timestamp or 0))

@@ -14,7 +14,7 @@ import numpy as np
 from av.video.plane import VideoPlane
 
 from livedec.concealers.protocol import BLOCK
-from livedec.decode.ffmpeg import marks
+from livedec.decode.ffmpeg import stamps
 
 
 class Background(Enum):
@@ -78,9 +78,9 @@ class _Padded:
 
 
 class BufferPool:
-    def __init__(self, stamps: bool) -> None:
-        """Without `stamps` the decoder's pool is left alone."""
-        self._stamps = stamps
+    def __init__(self, uses_stamps: bool) -> None:
+        """Without `uses_stamps` the decoder's pool is left alone."""
+        self._uses_stamps = uses_stamps
         self._idle: deque[_Idle] = deque()
         self._buffers: dict[tuple[int, int], _Padded] = {}  # by plane and address
         self._shape: tuple[int, int, str] | None = None
@@ -112,8 +112,8 @@ class BufferPool:
             buffers.append(self._buffers[key])
         luma = buffers[0]
         entry = _Idle(frame, planes[0], buffers, free_after)
-        lease = _Lease(entry, self._idle if self._stamps else None)
-        background = luma.background if self._stamps else Background.UNKNOWN
+        lease = _Lease(entry, self._idle if self._uses_stamps else None)
+        background = luma.background if self._uses_stamps else Background.UNKNOWN
         luma.background = Background.UNKNOWN
         views = tuple([buffer.view(lease)[:, : buffer.width] for buffer in buffers])
         return Buffer(views, luma.borrowed, self._shift, background)
@@ -126,6 +126,6 @@ class BufferPool:
         for buffer in entry.buffers if wipe else ():
             buffer.borrowed.fill(0)
         columns = luma.width // BLOCK
-        marks.stamp(luma.borrowed, 0 if everywhere else columns - 1, columns, self._shift)
+        stamps.stamp(luma.borrowed, 0 if everywhere else columns - 1, columns, self._shift)
         luma.background = Background.STAMPS if everywhere else Background.LAST_COLUMN_STAMPS
         return True

@@ -1,10 +1,12 @@
 """FFmpeg decoders, set up so that a picture can be changed between two packets."""
 
+from collections.abc import Mapping
 from typing import cast
 
 import av
 
-from livedec.codecs.planning.job import MAX_PIXELS
+from livedec.codecs.planning.layout import MAX_PIXELS
+from livedec.errors import log
 
 _COMMON = {
     "apply_cropping": "0",  # prediction also reads the rows outside the crop
@@ -13,9 +15,9 @@ _COMMON = {
 }
 
 
-def open_decoder(name: str, options: dict[str, str]) -> av.VideoCodecContext:
+def open_decoder(name: str, options: Mapping[str, str]) -> av.VideoCodecContext:
     context = cast(av.VideoCodecContext, av.CodecContext.create(name, "r"))
-    context.thread_count, context.options = 1, _COMMON | options
+    context.thread_count, context.options = 1, {**_COMMON, **options}
     return context
 
 
@@ -26,5 +28,6 @@ def decode_packet(context: av.VideoCodecContext, data: bytes, tag: int = 0) -> l
     packet.pts = tag
     try:
         return context.decode(packet)
-    except av.FFmpegError:
+    except av.FFmpegError as error:
+        log.debug("FFmpeg refused a packet of %d bytes: %s", len(data), error.strerror)
         return []
