@@ -104,12 +104,9 @@ class DisplayQueue(Forkable):
         kept = []
         for waiting in self._waiting:
             guess = waiting.plan.place
-            overran_epoch = (
-                guess.epoch < real.epoch and guess.time_periods > real.time_periods - 0.5
-            )
-            if waiting.plan.circumstances.is_stand_in and (
-                overran_epoch or self._clash(guess, real)
-            ):
+            is_not_earlier = guess.time_periods > real.time_periods - 0.5
+            is_wrong = (guess.epoch < real.epoch and is_not_earlier) or self._clash(guess, real)
+            if waiting.plan.circumstances.is_stand_in and is_wrong:
                 log.debug("order %d: its stand-in is not shown after all", guess.order)
                 self._allow(1, waiting.plan)
             else:

@@ -47,6 +47,8 @@ class Handover:
         self.work(intake_s)
         now_s = self._clock() if self._clock else self._busy_until_s
         arrival_s = reception.first_arrival_s
+        if arrival_s is None:
+            arrival_s = self._ready_at_s
         stats = FrameStats(
             frame=self._frames,
             rtp_timestamp=self._rtp_timestamp(time_base),
@@ -57,8 +59,7 @@ class Handover:
             decode_ms=cost.decode_s * 1e3,
             conceal_ms=cost.conceal_s * 1e3,
             process_ms=(cost.process_s + intake_s) * 1e3,
-            latency_ms=max(0.0, now_s - (self._ready_at_s if arrival_s is None else arrival_s))
-            * 1e3,
+            latency_ms=max(0.0, now_s - arrival_s) * 1e3,
             hurried=cost.hurried,
         )
         self._frames += 1

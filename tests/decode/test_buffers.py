@@ -10,7 +10,7 @@ from tests.support import send
 
 def decode_all(sent, kept_for, hold=None):
     """Each picture's background, and whether it came out right."""
-    context, pool, results = open_decoder("h264", {}), BufferPool(stamps=True), []
+    context, pool, results = open_decoder("h264", {}), BufferPool(uses_stamps=True), []
     for picture, true in zip(sent.pictures, sent.truth, strict=True):
         pool.prepare(expects_loss=True, wipe=True)
         buffer = pool.adopt(decode_packet(context, picture)[0], kept_for)

@@ -31,5 +31,5 @@ def test_motion_of_the_picture_before_stands_in_for_lost_motion(monkeypatch):
         return psnr(np.vstack(runs), np.vstack([planes[0] for planes in sent.truth[6:14]]))
 
     redirected = score()
-    monkeypatch.setattr(CollocatedPictures, "avoid_loss", lambda *_: None)
+    monkeypatch.setattr(CollocatedPictures, "avoid_loss", lambda _, draft: draft)
     assert redirected > score() + 1

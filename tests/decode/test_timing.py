@@ -121,7 +121,11 @@ def test_frames_made_up_for_one_gap_are_limited():
         )
         for packet in sent.of(*range(13, 24))
     ]
-    assert 24 <= len(receive(sent.of(*range(13)) + later)) <= 24 + MAX_MADE_UP_FRAMES
+    frames = receive(sent.of(*range(13)) + later)
+    made_up = [frame for frame in frames if frame.lost.all()]
+    whole_laps_of_frame_num = MAX_MADE_UP_FRAMES // 16 * 16
+    assert (len(frames) - len(made_up), len(made_up)) == (24, whole_laps_of_frame_num)
+    assert wrong_frames(frames[-4:], sent.truth[-4:]) == []
 
 
 def test_preparing_on_a_second_thread_changes_no_frame():

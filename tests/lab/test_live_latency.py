@@ -33,5 +33,5 @@ def test_playing_imports_nothing_of_the_lab(tmp_path):
     )
     arguments = ["play", CAPTURE, "--no-window", "--stats", tmp_path / "a.csv"]
     modules = output_of(sys.executable, "-c", script, *arguments).split()
-    assert "livedec.api.decoder" in modules
+    assert "livedec.decode.decoder" in modules
     assert not [name for name in modules if name.startswith(("livedec.lab", "tqdm", "distributed"))]

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from tests.commands import eventually, playing, transmit
+from tests.commands import eventually, playing, statistics, transmit
 from tests.support import arrivals, receive, send
 
 WIDTH, HEIGHT = 352, 144
@@ -10,11 +10,12 @@ CHROMA_SCALING = 5  # the most that two ways of converting to RGB differ by, on 
 BELOW_LABELS, ABOVE_NOTICES = 40, 110
 
 
-def test_a_session_with_two_decoders_and_the_keys(display):
-    sent = send(WIDTH, HEIGHT, packet_bytes=1200, slices=4)
-    damaged = [packet for packet in sent.of(11) if packet is not sent.of(11)[2]]
-    packets = sent.of(*range(11)) + damaged + sent.of(*range(12, 24))
+def test_a_session_with_two_decoders_and_the_keys(display, tmp_path):
+    stats = tmp_path / "stats.jsonl"
+    sent = send(WIDTH, HEIGHT, frames=28, packet_bytes=1200, slices=4)
+    packets = sent.without(sent.of(11)[2], sent.of(27)[2])
     expected = {method: receive(packets, method) for method in ("none", "ffmpeg")}
+    lost_later = expected["none"][27].lost[BELOW_LABELS:ABOVE_NOTICES]
 
     def play(*pictures):
         transmit(
@@ -32,7 +33,7 @@ def test_a_session_with_two_decoders_and_the_keys(display):
     def shows(number):
         return differences(number).mean() < CHROMA_SCALING
 
-    options = ["--method", "none", "--compare", "ffmpeg", "--no-hurry"]
+    options = ["--method", "none", "--compare", "ffmpeg", "--no-hurry", "--stats", stats]
     with playing(*options, env=display.env) as (player, address):
         eventually(lambda: "(none | ffmpeg)" in display.title())
         eventually(lambda: display.picture().any())  # it says what it is waiting for
@@ -52,17 +53,22 @@ def test_a_session_with_two_decoders_and_the_keys(display):
         display.xdotool("key", "space")
         eventually(lambda: display.title().endswith("paused"))
         play(*range(12, 24))
+        eventually(lambda: len(statistics(stats)) == 24)  # decoded, and yet not shown
         assert shows(11)
         display.xdotool("key", "space")
         eventually(lambda: shows(23))
 
         display.xdotool("key", "m")
         eventually(lambda: "(copy | ffmpeg)" in display.title())
+        play(*range(24, 28))
+        expected["none"] = receive(packets, "copy")  # the same since the key frame at 20
+        eventually(lambda: differences(27)[:, :WIDTH][lost_later].mean() < CHROMA_SCALING)
+        assert shows(27)
         display.xdotool("windowsize", display.window(), WIDTH + 48, 300)
         eventually(lambda: display.picture().shape == (300, 400, 3))
         eventually(lambda: display.picture()[50:250, 100].any(axis=1).sum() == 82)
 
         display.xdotool("key", "q")
         out, err = player.communicate()
-    assert (player.returncode, out[:26]) == (0, "24 frames, 1 packets lost "), err
+    assert (player.returncode, out[:26]) == (0, "28 frames, 2 packets lost "), err
     assert "frames were decoded but not shown" in err

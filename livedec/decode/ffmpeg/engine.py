@@ -3,6 +3,7 @@
 from collections.abc import Callable, Sequence
 from fractions import Fraction
 from functools import partial
+from typing import Any
 
 import av
 import numpy as np
@@ -23,7 +24,7 @@ _CROP_ALIGNMENT_BYTES = 32
 
 #: Work of the caller's for a second core. It runs while FFmpeg decodes and at no other time, so it
 #: races with nothing, and it has the interpreter to itself.
-Chore = Callable[[], object]
+Chore = Callable[[], Any]
 
 
 class Engine:
@@ -53,7 +54,7 @@ class Engine:
             expects_loss=has_holes or not given.losses_are_known,
             wipe=has_holes and (given.has_fields or self._decoding.filters_across_holes),
         )
-        frame = self._decode_units(draft.units, chores)
+        frame = self._run_ffmpeg(draft.units, chores)
         if frame is None:
             return None
         kept_for = draft.layout.references if draft.is_reference else 0
@@ -67,13 +68,11 @@ class Engine:
         source = None if given.is_stand_in else frame
         return Decoded(buffer.planes, lost_blocks, self._format, buffer.shift, source)
 
-    def _decode_units(
-        self, units: Sequence[bytes], chores: Sequence[Chore]
-    ) -> av.VideoFrame | None:
+    def _run_ffmpeg(self, units: Sequence[bytes], chores: Sequence[Chore]) -> av.VideoFrame | None:
         self._packets += 1
         data = self._decoding.join_units(units)
         decode = partial(decode_packet, self._context, data, tag=self._packets)
-        frames = run_together(decode, *chores)[0] if chores else decode()  # type: ignore[arg-type]
+        frames = run_together(decode, *chores)[0] if chores else decode()
         if self._decoding.release_packet:
             frames += decode_packet(self._context, self._decoding.release_packet)
         return next((frame for frame in frames if frame.pts == self._packets), None)
