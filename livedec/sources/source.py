@@ -51,6 +51,9 @@ class Source:
     live = False  # it cannot be made to wait
     keeps_pace = True  # it gives events in real time, and not as fast as they are asked for
     has_packets = True  # it yields datagrams, and not the chunks of a file
+    reliable = False  # its packets come over TCP, so none is late or lost; this may change
+    can_send = False  # `send` has a way back to the sender
+    wants_feedback = False  # the user or the URL's scheme asks for it, even if no SDP offers it
     ssrc: int | None = None
     formats: tuple[PayloadFormat, ...] = ()  # from an SDP file
     clock: Callable[[], float] | None = None  # of the arrival times, if they pass in real time
