@@ -6,12 +6,15 @@ import socket
 from ipaddress import ip_address
 
 from livedec.errors import LivedecError
-from livedec.sources.live import LiveSource
+from livedec.sources.feedback import ReturnPath
+from livedec.sources.live import LiveSource, steady_time
 from livedec.sources.sockets import UdpSocket
 from livedec.sources.source import Address, format_address
 
 
 class UdpSource(LiveSource):
+    can_send = True
+
     def __init__(
         self,
         address: Address,
@@ -25,6 +28,7 @@ class UdpSource(LiveSource):
         self._address, self._scheme = address, scheme
         self._interface, self._from_sdp = interface, from_sdp
         self._socket: UdpSocket | None = None
+        self._return_path = ReturnPath()
 
     def start(self) -> None:
         try:
@@ -46,8 +50,13 @@ class UdpSource(LiveSource):
         if timeout:
             select.select([self._socket], [], [], timeout)
         for datagram in self._socket.drain():
+            self._return_path.note_media_port(datagram)
             self.push(datagram)
         return True
+
+    def send(self, rtcp: bytes) -> None:
+        if self._socket and (route := self._return_path.route(rtcp, steady_time())):
+            self._socket.send(rtcp, route.address)
 
     def close(self) -> None:
         if self._socket is not None:

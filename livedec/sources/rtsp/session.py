@@ -117,10 +117,13 @@ class Session:
             connection.send(self._ping, self._control)
         if now >= self._next_report:
             self._next_report = now + _REPORT_SECONDS
-            if self.over_tcp:
-                connection.send_interleaved(self._channels[1], self._reporter.report(now))
-            elif self._server_ports[1]:
-                self._udp[1].send(self._reporter.report(now), (self.peer[0], self._server_ports[1]))
+            self.send(self._reporter.report(now))
+
+    def send(self, rtcp: bytes) -> None:
+        if self.over_tcp:
+            self._connection.send_interleaved(self._channels[1], rtcp)
+        elif self._server_ports[1]:
+            self._udp[1].send(rtcp, (self.peer[0], self._server_ports[1]))
 
     def _ask(self, method: str, url: str, *headers: str) -> Message:
         response = self._connection.request(method, url, *headers)

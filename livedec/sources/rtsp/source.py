@@ -2,6 +2,7 @@
 
 import queue
 import threading
+from contextlib import suppress
 
 from livedec.errors import LivedecError, log
 from livedec.sources.live import LiveSource, steady_time
@@ -18,6 +19,8 @@ _MAX_REDIRECTS = 3
 
 
 class RtspSource(LiveSource):
+    can_send = True
+
     def __init__(self, url: str, transport: str = "auto", describe: bool = True) -> None:
         """Without `describe`, the server's SDP is not passed on."""
         super().__init__()
@@ -66,6 +69,11 @@ class RtspSource(LiveSource):
             self._start_again(f"no packet for {SILENCE_SECONDS:g} s; reconnecting")
         return True
 
+    def send(self, rtcp: bytes) -> None:
+        if self._session is not None:
+            with suppress(OSError):  # `receive` notices a broken connection
+                self._session.send(rtcp)
+
     def close(self) -> None:
         self._closed.set()
         if self._session is not None:
@@ -80,7 +88,7 @@ class RtspSource(LiveSource):
             return
 
     def _adopt(self, session: Session) -> None:
-        self._session = session
+        self._session, self.reliable = session, session.over_tcp
         if self._describe:
             self.push(Description(session.media.formats))
 
