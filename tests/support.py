@@ -8,8 +8,9 @@ import av
 import numpy as np
 
 from livedec import Decoder
+from livedec.codecs.registry import CODECS
 from livedec.lab.demo.scene import scene
-from livedec.lab.sender.coded import FFMPEG_NAMES, AccessUnit, CodedVideo
+from livedec.lab.sender.coded import AccessUnit, CodedVideo
 from livedec.lab.sender.encode import Encoding, encode
 from livedec.lab.sender.packetize import Packing, SentPacket, packetize
 
@@ -37,7 +38,7 @@ def planes_of(frame):
 
 
 def ffmpeg_frames(codec, pictures):
-    decoder = av.CodecContext.create(FFMPEG_NAMES[codec], "r")
+    decoder = av.CodecContext.create(CODECS[codec].ffmpeg_name, "r")
     decoder.thread_count = 1
     packets = [*map(av.Packet, pictures), None]
     return [planes_of(frame) for packet in packets for frame in decoder.decode(packet)]

@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING
 from livedec import defaults
 from livedec.cli.lab_options import percent, whole
 from livedec.cli.options import check_paths
+from livedec.codecs.registry import DEFAULT_CODEC
 from livedec.errors import LivedecError, log
 
 if TYPE_CHECKING:
@@ -74,13 +75,14 @@ def _compare(args: argparse.Namespace) -> SideBySide:
     log.info("generating and encoding %d frames", args.frames)
     clip = scene(frames=args.frames, seed=_SCENE_SEED)
     sent = list(packetize(encode(clip)))
-    intact = Reception.over(Network(), clip, "h264", sent)
-    lossy = Reception.over(Network(args.loss / 100, seed=args.seed), clip, "h264", sent)
+    intact = Reception.over(Network(), clip, DEFAULT_CODEC.name, sent)
+    lossy = Reception.over(Network(args.loss / 100, seed=args.seed), clip, DEFAULT_CODEC.name, sent)
     comparison = SideBySide(lossy, args.method)
     ffmpeg, ours = comparison.mean_psnr()
     lost = len(sent) - len(lossy.datagrams)
     print(
-        f"H.264 at {clip.width}x{clip.height}, {lost} of {len(sent)} packets lost. Mean luma PSNR:",
+        f"{DEFAULT_CODEC.title} at {clip.width}x{clip.height},"
+        f" {lost} of {len(sent)} packets lost. Mean luma PSNR:",
         f"  no loss  {intact.mean_psnr(intact.ffmpeg()):5.2f} dB",
         f"  FFmpeg   {ffmpeg:5.2f} dB",
         f"  livedec  {ours:5.2f} dB ({ours - ffmpeg:+.2f})",

@@ -54,10 +54,10 @@ def _row(stream: StreamSurvey) -> dict[str, Any]:
         "payload_type": rtp.payload_type if rtp else None,
         "codec": stream.codec,
         "packets": stream.packets,
-        "bytes": stream.size,
+        "bytes": stream.size_bytes,
         "lost": stream.lost,
         "reordered": stream.reordered,
         "duplicates": stream.duplicates,
-        "jitter_ms": round(rtp.jitter * 1e3, 2) if rtp and is_video else None,
+        "jitter_ms": round(rtp.arrivals.jitter_s * 1e3, 2) if rtp and is_video else None,
         "seconds": round(stream.last_arrival - stream.first_arrival, 2),
     }

@@ -7,6 +7,7 @@ from collections.abc import Callable
 from typing import TYPE_CHECKING
 
 from livedec.cli.options import number
+from livedec.codecs.registry import CODECS, DEFAULT_CODEC
 
 if TYPE_CHECKING:
     from livedec.lab.sender.encode import Encoding
@@ -28,8 +29,15 @@ def whole(least: int, most: int = 2**31 - 1) -> Callable[[str], int]:
 
 
 def add_encoding(parser: argparse.ArgumentParser) -> None:
+    encoders = {codec.name: codec.encoder for codec in CODECS.values() if codec.encoder}
+    libraries = [encoder.params_library for encoder in encoders.values() if encoder.params_library]
+    fixed_slices = "".join(
+        f", or {encoder.default_slices} for {CODECS[name].title}"
+        for name, encoder in encoders.items()
+        if encoder.default_slices
+    )
     add = parser.add_argument_group("encoding").add_argument
-    add("--codec", choices=("h264", "hevc", "mpeg2"), help="(default: h264)")
+    add("--codec", choices=tuple(encoders), help=f"(default: {DEFAULT_CODEC.name})")
     add("--ts", action="store_true", help="carry the video in an MPEG transport stream")
     add("--height", metavar="PIXELS", type=whole(64, 4320), help="scale the video first")
     add("--bitrate", metavar="BITS", type=_bitrate, help="such as 800k or 2.5M (default: by size)")
@@ -37,13 +45,13 @@ def add_encoding(parser: argparse.ArgumentParser) -> None:
         "--slices",
         metavar="N",
         type=whole(1, 200),
-        help="in each picture; 1 is like an IP camera (default: one a packet, or 4 for HEVC)",
+        help=f"in each picture; 1 is like an IP camera (default: one a packet{fixed_slices})",
     )
     add("--keyint", metavar="N", type=whole(1), help="frames between key frames (default: 30)")
     add("--bframes", metavar="N", type=whole(0, 8), help="B pictures in a row (default: 0)")
     add("--refs", metavar="N", type=whole(1, 8), help="reference pictures (default: 1)")
     add("--intra-refresh", action="store_const", const=True, help="in place of key frames")
-    add("--params", metavar="A=B:C=D", help="more parameters for x264 or x265")
+    add("--params", metavar="A=B:C=D", help=f"more parameters for {' or '.join(libraries)}")
 
 
 def add_burst(add: Callable[..., object]) -> None:

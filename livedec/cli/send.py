@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING
 from livedec.cli import lab_options
 from livedec.cli.lab_options import percent, whole
 from livedec.cli.options import check_paths, number
+from livedec.codecs.registry import titles
 from livedec.errors import LivedecError
 
 if TYPE_CHECKING:
@@ -24,7 +25,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("video", metavar="VIDEO", type=Path, help="any video file that FFmpeg reads")
     add("target", metavar="TARGET", help="rtp://HOST:PORT, or a .pcap file to write")
-    add("--copy", action="store_true", help="send the file's H.264, HEVC or MPEG-2 as it is coded")
+    add("--copy", action="store_true", help=f"send the file's {titles('or')} as it is coded")
     add("--frames", metavar="N", type=whole(1), help="send only the first N")
     add("--sdp", metavar="FILE", help="describe the stream in this file, for other players")
     add(
@@ -69,7 +70,7 @@ def run(args: argparse.Namespace) -> int:
         packing = replace(packing, ssrc=secrets.randbits(32))
     if args.sdp:
         described = PayloadFormat(
-            packing.payload_type(video.codec), "mpegts" if args.ts else video.codec
+            packing.payload_type(video.codec), packing.format_name(video.codec)
         )
         Path(args.sdp).write_bytes(format_sdp([described], address).encode())
     tally = Tally()

@@ -1,8 +1,11 @@
-"""Units behind start codes: H.264 and HEVC Annex B, and MPEG-2 video."""
+"""Units behind start codes, as in Annex B of the ITU's video standards."""
 
 from collections.abc import Iterable
 
 START_CODE = b"\0\0\1"
+#: Encoders put one more zero before the units that open a picture.
+LONG_START_CODE = b"\0" + START_CODE
+EITHER_START_CODE = (START_CODE, LONG_START_CODE)
 
 
 def split_units(data: bytes) -> list[bytes]:

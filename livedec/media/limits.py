@@ -1,6 +1,6 @@
 """Bounds on everything that a stream can make the receiver hold or do."""
 
-MAX_UNIT_BYTES = 16 << 20  # one NAL unit, or one MPEG-2 slice
+MAX_UNIT_BYTES = 16 << 20  # one slice, or any other unit
 MAX_PICTURE_BYTES = 32 << 20
 MAX_PICTURE_UNITS = 1 << 16
 MAX_HELD_PACKETS = 2048  # waiting for a gap to fill

@@ -1,1 +1,6 @@
-"""From datagrams to coded pictures and their holes. No I/O and no clock. Private."""
+"""The front end for RTP: from datagrams to access units. No I/O and no clock.
+
+`receiver` chains the stages, each of which returns values:
+
+    packet -> select -> recover -> arrivals -> reorder -> unpack (depacketise and assemble)
+"""

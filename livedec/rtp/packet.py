@@ -6,38 +6,47 @@ import struct
 from dataclasses import dataclass
 
 HEADER = struct.Struct(">BBHII")
+VERSION = 2  # in the top two bits, of RTCP too
 RTCP_TYPES = range(192, 224)  # RFC 5761: the second byte tells RTCP from RTP on a shared port
+SEQUENCE_BITS, TIMESTAMP_BITS = 16, 32
+
+_HAS_PADDING, _HAS_EXTENSION, _CSRC_COUNT = 0x20, 0x10, 0x0F  # in the first byte
+_MARKER, _PAYLOAD_TYPE = 0x80, 0x7F  # in the second
 
 
 @dataclass(slots=True)
 class RtpPacket:
+    """No stage changes one. It is not frozen only because that would slow every packet."""
+
     marker: bool
     payload_type: int
     sequence_number: int
     timestamp: int
     ssrc: int
     payload: bytes
-    arrival: float = 0.0
+    arrival_s: float = 0.0
 
     @classmethod
-    def parse(cls, datagram: bytes, arrival: float = 0.0) -> RtpPacket | None:
+    def parse(cls, datagram: bytes, arrival_s: float = 0.0) -> RtpPacket | None:
         """The packet, or None if the datagram is not well-formed RTP."""
         if len(datagram) < HEADER.size:
             return None
         first, second, sequence_number, timestamp, ssrc = HEADER.unpack_from(datagram)
-        if first >> 6 != 2 or second in RTCP_TYPES:
+        if first >> 6 != VERSION or second in RTCP_TYPES:
             return None
-        start, end = HEADER.size + 4 * (first & 0x0F), len(datagram)
-        if first & 0x10:
-            start += 4 + 4 * int.from_bytes(datagram[start + 2 : start + 4])
-        if first & 0x20:
+        start, end = HEADER.size + 4 * (first & _CSRC_COUNT), len(datagram)
+        if first & _HAS_EXTENSION:
+            extension_words = int.from_bytes(datagram[start + 2 : start + 4])
+            start += 4 + 4 * extension_words
+        if first & _HAS_PADDING:
             end -= datagram[-1]
         if start > end:
             return None
+        marker, payload_type = second >= _MARKER, second & _PAYLOAD_TYPE
         payload = datagram[start:end]
-        return cls(second > 127, second & 127, sequence_number, timestamp, ssrc, payload, arrival)
+        return cls(marker, payload_type, sequence_number, timestamp, ssrc, payload, arrival_s)
 
     def serialize(self) -> bytes:
-        second = self.marker << 7 | self.payload_type
-        counters = self.sequence_number & 0xFFFF, self.timestamp & 0xFFFF_FFFF
-        return HEADER.pack(0x80, second, *counters, self.ssrc) + self.payload
+        second = (_MARKER if self.marker else 0) | self.payload_type
+        counters = self.sequence_number % 2**SEQUENCE_BITS, self.timestamp % 2**TIMESTAMP_BITS
+        return HEADER.pack(VERSION << 6, second, *counters, self.ssrc) + self.payload

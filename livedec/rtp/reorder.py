@@ -1,217 +1,218 @@
 """Put one stream's packets in order, and decide when a gap is a loss.
 
 A packet that is next in sequence passes at once. Packets behind a gap wait, each for no longer
-than the window. Unless it is fixed, the window follows the reordering that the path has shown.
+than the window. A "number" here is an extended sequence number, which does not wrap.
 """
 
 from collections.abc import Callable
+from enum import Enum, auto
 from typing import NamedTuple
 
-from livedec.errors import Warnings
-from livedec.media.access_unit import CLOCK_RATE
+from livedec.errors import Warnings, log
 from livedec.media.counters import wrapped_difference
 from livedec.media.limits import MAX_HELD_PACKETS
-from livedec.rtp.packet import RtpPacket
+from livedec.rtp.arrivals import extend
+from livedec.rtp.history import NEAR_PACKETS, REMEMBERED_PACKETS, ReleaseHistory
+from livedec.rtp.packet import SEQUENCE_BITS, RtpPacket
+from livedec.rtp.window import WIDEST_WINDOW_S, ReorderWindow
 
-NARROWEST_WINDOW = 0.04
-WIDEST_WINDOW = 0.2
-_WINDOW_HALF_LIFE = 30.0  # seconds in which a widened window forgets half of its cause
-_NEAR = 64  # a packet further ahead than this needs a second one to vouch for it
-_REMEMBERED = 2048  # packets, for telling duplicates and stragglers from a restart
-_REMEMBERED_SECONDS = 3.0
-_LARGEST_BURST = 500  # packets that could be lost inside one picture, whatever came before
-_CLOCK_SLACK = 10.0  # seconds by which timestamps and arrivals may disagree across a loss
+_SEQUENCE_MASK = 2**SEQUENCE_BITS - 1
 
 
 class Released(NamedTuple):
     packet: RtpPacket
-    time: float
-    lost_before: int = 0
+    released_at_s: float
+    packets_lost_before: int = 0
+    #: The sender's counters jumped just before it.
     restarted: bool = False
 
 
-class _Past(NamedTuple):
-    number: int  # the extended sequence number
-    timestamp: int | None  # None if it was given up as lost
-    time: float
+class _Phase(Enum):
+    OPENING = auto()  # the first packets wait, in case earlier ones follow
+    FLOWING = auto()
+
+
+_OPENING, _FLOWING = _Phase  # quicker to look up than the enum's attributes
 
 
 class ReorderBuffer:
     def __init__(
-        self, window: float | None, opens_stream: Callable[[bytes], bool], warnings: Warnings
+        self, window_s: float | None, opens_stream: Callable[[bytes], bool], warnings: Warnings
     ) -> None:
-        """The first packets also wait, in case earlier ones follow, until one `opens_stream`."""
-        self._fixed_window, self._opens_stream, self._warnings = window, opens_stream, warnings
-        self._lateness = self._lateness_time = 0.0
-        self._reset(restarted=False)
+        """With no `window_s`, the window follows the path."""
+        #: Whether decoding can start with a payload, so that none before it is waited for.
+        self.opens_stream = opens_stream
+        self._window = ReorderWindow(window_s)
+        self._warnings = warnings
+        self._start_afresh(restarted=False)
 
-    def _reset(self, restarted: bool) -> None:
-        self._held: dict[int, RtpPacket] = {}  # by extended sequence number, in arrival order
-        self._next = self._highest = 0
-        self._started, self._restarted = False, restarted
-        self._past: list[_Past | None] = [None] * _REMEMBERED
-        self._stranger: RtpPacket | None = None
-        self._last: RtpPacket | None = None
-        self._packets = self._ticks = 0
-        self._picture = self._largest_picture = 0  # packets under one timestamp
+    def _start_afresh(self, restarted: bool) -> None:
+        self._phase = _OPENING
+        self._held: dict[int, RtpPacket] = {}  # by number, in order of arrival
+        self._next = 0  # the number to release next
+        self._highest = 0  # of those that were believed
+        self._on_probation: RtpPacket | None = None  # far from the others, and not yet believed
+        self._restarted = restarted  # to be told with the next release
+        self._history = ReleaseHistory()
 
     @property
-    def deadline(self) -> float | None:
+    def is_holding(self) -> bool:
+        return bool(self._held)
+
+    @property
+    def deadline_s(self) -> float | None:
+        """When the packet that has waited longest will wait no more."""
         if not self._held:
             return None
-        oldest = next(iter(self._held.values())).arrival
-        if self._fixed_window is not None:
-            return oldest + self._fixed_window
-        if not self._started:
-            return oldest + WIDEST_WINDOW
-        return oldest + min(WIDEST_WINDOW, max(NARROWEST_WINDOW, 2 * self._lateness_at(oldest)))
+        oldest_s = next(iter(self._held.values())).arrival_s
+        if self._phase is _OPENING:
+            return oldest_s + self._window.opening_width_s
+        return oldest_s + self._window.width_s(oldest_s)
 
-    def is_waiting_for(self, sequence_number: int, ahead: int = 0) -> bool:
-        index = self._index(sequence_number)
-        return self._next <= index <= self._highest + ahead and index not in self._held
+    def held(self) -> list[Released]:
+        """The waiting packets in order, as if each gap were a loss. Nothing is released."""
+        preview: list[Released] = []
+        expected = self._next
+        for number, packet in sorted(self._held.items()):
+            restarted = self._restarted and not preview
+            preview.append(Released(packet, packet.arrival_s, number - expected, restarted))
+            expected = number + 1
+        return preview
+
+    def is_waiting_for(self, sequence_number: int, lead_packets: int = 0) -> bool:
+        """Whether it is in a gap, or at most `lead_packets` beyond the highest so far."""
+        number = extend(sequence_number, self._highest)
+        return self._next <= number <= self._highest + lead_packets and number not in self._held
 
     def push(self, packet: RtpPacket) -> list[Released]:
-        if not self._started and not self._held:
+        is_flowing = self._phase is _FLOWING
+        is_next = packet.sequence_number == self._next & _SEQUENCE_MASK
+        if is_next and is_flowing and not self._held and self._on_probation is None:
+            self._highest = self._next
+            return [self._release(packet, packet.arrival_s)]
+        if not is_flowing and not self._held:
             self._next = self._highest = packet.sequence_number
-        index = self._index(packet.sequence_number)
-        if index == self._next and self._started and not self._held and self._stranger is None:
-            self._highest = index
-            return [self._release(packet, packet.arrival, 0)]
-        if index < self._next and self._started:
-            return [] if self._is_straggler(index, packet) else self._doubt(packet)
-        if not self._next - _REMEMBERED < index <= self._highest + _NEAR:
-            return self._doubt(packet)
-        self._hold(index, packet)
-        if self._stranger and self.is_waiting_for(self._stranger.sequence_number, _NEAR):
-            self._hold(self._index(self._stranger.sequence_number), self._stranger)
-            self._stranger = None
-        elif self._stranger and packet.arrival - self._stranger.arrival > WIDEST_WINDOW:
-            self._stranger = None
+        number = extend(packet.sequence_number, self._highest)
+        if is_flowing and number < self._next:
+            return self._push_from_the_past(number, packet)
+        if not self._next - REMEMBERED_PACKETS < number <= self._highest + NEAR_PACKETS:
+            return self._put_on_probation(packet)
+        self._hold(number, packet)
+        self._review_probation(packet.arrival_s)
         if len(self._held) > MAX_HELD_PACKETS:
             self._warnings.once("too many packets are waiting behind a gap; it counts as a loss")
-            return self._skip_gap(packet.arrival)
-        return self._drain(packet.arrival) if self._started else []
+            return self._give_up_first_gap(packet.arrival_s)
+        return self._release_run(packet.arrival_s) if self._phase is _FLOWING else []
 
-    def expire(self, now: float) -> list[Released]:
+    def expire(self, now_s: float) -> list[Released]:
+        """Give up on the gaps whose time is over."""
         released = []
-        while (deadline := self.deadline) is not None and deadline <= now:
-            released += self._skip_gap(deadline)
+        while (deadline_s := self.deadline_s) is not None and deadline_s <= now_s:
+            released += self._give_up_first_gap(deadline_s)
         return released
 
-    def flush(self, now: float) -> list[Released]:
+    def flush(self, now_s: float) -> list[Released]:
+        """Give up on every gap."""
         released = []
         while self._held:
-            released += self._skip_gap(now)
+            released += self._give_up_first_gap(now_s)
         return released
 
-    def _index(self, sequence_number: int) -> int:
-        return self._highest + wrapped_difference(sequence_number, self._highest, 16)
-
-    def _hold(self, index: int, packet: RtpPacket) -> None:
-        if index in self._held:
+    def _hold(self, number: int, packet: RtpPacket) -> None:
+        if number in self._held:
+            log.debug("seq %d: dropped as a duplicate", packet.sequence_number)
             return
-        if index < self._highest:
-            overtaker = next((p for at, p in self._held.items() if at > index), packet)
-            self._note_lateness(packet.arrival - overtaker.arrival, packet.arrival)
-        self._held[index] = packet
-        self._highest = max(self._highest, index)
-        if not self._started:
-            self._next = min(self._next, index)
-            self._started = self._opens_stream(packet.payload)
+        if number < self._highest:
+            overtaker = next((held for at, held in self._held.items() if at > number), packet)
+            lateness_s = packet.arrival_s - overtaker.arrival_s
+            self._window.note_lateness(lateness_s, packet.arrival_s)
+            log.debug("seq %d: %.0f ms late, in time", packet.sequence_number, lateness_s * 1e3)
+        self._held[number] = packet
+        self._highest = max(self._highest, number)
+        if self._phase is _OPENING:
+            self._next = min(self._next, number)
+            if self.opens_stream(packet.payload):
+                self._phase = _FLOWING
 
-    def _is_straggler(self, index: int, packet: RtpPacket) -> bool:
-        """Whether a packet from the past is a duplicate or came too late, and not a restart."""
-        past = self._past[index % _REMEMBERED]
-        if past is None:
-            is_near = self._next - index < self._packets + _NEAR
-            return is_near and self._is_on_time(packet, ahead=0.0)
-        if past.number != index or packet.arrival - past.time > _REMEMBERED_SECONDS:
-            return False
-        if past.timestamp is None:
-            self._note_lateness(packet.arrival - past.time, packet.arrival)
-            return self._is_on_time(packet, ahead=0.5)  # B pictures follow a later one
-        return past.timestamp == packet.timestamp
-
-    def _is_on_time(self, packet: RtpPacket, ahead: float) -> bool:
-        """Whether its timestamp belongs to the last few seconds."""
-        return self._last is None or -_REMEMBERED_SECONDS < self._media_time_to(packet) <= ahead
-
-    def _doubt(self, packet: RtpPacket) -> list[Released]:
-        """Believe a jump in the sequence only when a second packet agrees (RFC 3550, A.1)."""
-        first, self._stranger = self._stranger, packet
-        if first is None:
-            return []
-        if (
-            not 0
-            < abs(wrapped_difference(packet.sequence_number, first.sequence_number, 16))
-            < _NEAR
-        ):
-            return []
-        self._stranger = None
-        released = []
-        index = self._index(first.sequence_number)
-        if index > self._highest and self._started:
-            self._hold(index, first)
+    def _push_from_the_past(self, number: int, packet: RtpPacket) -> list[Released]:
+        lateness_s = self._history.lateness_s(number, packet)
+        if lateness_s is not None:
+            self._window.note_lateness(lateness_s, packet.arrival_s)
+        if not self._history.is_straggler(number, packet, self._next):
+            return self._put_on_probation(packet)
+        if lateness_s is None:
+            log.debug("seq %d: dropped, as its turn has passed", packet.sequence_number)
         else:
-            released = self.flush(packet.arrival)
-            self._reset(restarted=True)
-            released += self.push(first)
-        return released + self.push(packet)
+            log.debug("seq %d: %.0f ms late, too late", packet.sequence_number, lateness_s * 1e3)
+        return []
 
-    def _skip_gap(self, now: float) -> list[Released]:
-        self._started = True
-        index = min(self._held)
-        packet, lost = self._held.pop(index), index - self._next
-        for missing in range(max(self._next, index - _REMEMBERED), index):
-            self._past[missing % _REMEMBERED] = _Past(missing, None, packet.arrival)
-        if lost and not self._could_have_lost(lost, packet):
-            self._restarted, lost = True, 0
-        self._next = index
-        return [self._release(packet, max(now, packet.arrival), lost), *self._drain(now)]
+    def _put_on_probation(self, packet: RtpPacket) -> list[Released]:
+        """Believe a jump in the sequence only when a second packet agrees (RFC 3550, A.1).
 
-    def _could_have_lost(self, lost: int, packet: RtpPacket) -> bool:
-        """Whether the clocks bear out a loss of this size. If not, the sender restarted."""
-        if self._last is None:
-            return True
-        elapsed = self._media_time_to(packet)
-        if abs(elapsed - (packet.arrival - self._last.arrival)) > _CLOCK_SLACK:
-            return False
-        rate = self._packets * CLOCK_RATE / max(self._ticks, CLOCK_RATE // 30)
-        at_once = _NEAR + 3 * self._largest_picture
-        if packet.timestamp == self._last.timestamp:
-            at_once = max(at_once, _LARGEST_BURST)
-        return lost <= at_once + 4 * rate * max(0.0, elapsed)
+        After 100, a lone 9000 changes nothing. 9000 and 9001 are a gap, which the clocks will
+        judge when it is given up; 50 and 51 are a restart.
+        """
+        first, self._on_probation = self._on_probation, packet
+        if first is None or not _are_neighbours(first, packet):
+            log.debug("seq %d: far from the others; set aside", packet.sequence_number)
+            return []
+        self._on_probation = None
+        number = extend(first.sequence_number, self._highest)
+        if number > self._highest and self._phase is _FLOWING:
+            self._hold(number, first)
+            return self.push(packet)
+        log.debug("seq %d: the sender has restarted", first.sequence_number)
+        released = self.flush(packet.arrival_s)
+        self._start_afresh(restarted=True)
+        return released + self.push(first) + self.push(packet)
 
-    def _media_time_to(self, packet: RtpPacket) -> float:
-        assert self._last is not None
-        return wrapped_difference(packet.timestamp, self._last.timestamp, 32) / CLOCK_RATE
+    def _review_probation(self, now_s: float) -> None:
+        """A packet that was far ahead may only have overtaken many others, which now catch up."""
+        packet = self._on_probation
+        if packet is None:
+            return
+        if self.is_waiting_for(packet.sequence_number, NEAR_PACKETS):
+            self._hold(extend(packet.sequence_number, self._highest), packet)
+            self._on_probation = None
+        elif now_s - packet.arrival_s > WIDEST_WINDOW_S:
+            log.debug("seq %d: dropped, as no other packet came near it", packet.sequence_number)
+            self._on_probation = None
 
-    def _drain(self, now: float) -> list[Released]:
+    def _give_up_first_gap(self, now_s: float) -> list[Released]:
+        self._phase = _FLOWING
+        number = min(self._held)
+        packet, gap = self._held.pop(number), range(self._next, number)
+        self._history.note_lost(gap, packet.arrival_s)
+        lost_packets = len(gap)
+        if gap and not self._history.could_have_lost(lost_packets, packet):
+            log.debug("%s: too many to be a loss, so the sender has restarted", _describe(gap))
+            self._restarted, lost_packets = True, 0
+        elif gap:
+            waited_ms = max(0.0, now_s - packet.arrival_s) * 1e3
+            log.debug("%s: given up as lost after %.0f ms", _describe(gap), waited_ms)
+        self._next = number
+        first = self._release(packet, max(now_s, packet.arrival_s), lost_packets)
+        return [first, *self._release_run(now_s)]
+
+    def _release_run(self, now_s: float) -> list[Released]:
+        """Release the held packets up to the next gap."""
         released = []
         while packet := self._held.pop(self._next, None):
-            released.append(self._release(packet, max(now, packet.arrival), 0))
+            released.append(self._release(packet, max(now_s, packet.arrival_s)))
         return released
 
-    def _release(self, packet: RtpPacket, now: float, lost: int) -> Released:
-        self._past[self._next % _REMEMBERED] = _Past(self._next, packet.timestamp, now)
+    def _release(self, packet: RtpPacket, now_s: float, packets_lost_before: int = 0) -> Released:
+        self._history.note_released(self._next, packet, now_s)
         self._next += 1
-        self._packets += 1
-        if packet.payload:
-            if self._last is not None and packet.timestamp != self._last.timestamp:
-                step = wrapped_difference(packet.timestamp, self._last.timestamp, 32)
-                self._ticks += step if abs(step) < CLOCK_RATE else 0
-                self._picture = 0
-            self._picture += 1
-            if self._picture > self._largest_picture:
-                self._largest_picture = self._picture
-            self._last = packet
         restarted, self._restarted = self._restarted, False
-        return Released(packet, now, lost, restarted)
+        return Released(packet, now_s, packets_lost_before, restarted)
 
-    def _lateness_at(self, now: float) -> float:
-        return self._lateness * 0.5 ** (max(0.0, now - self._lateness_time) / _WINDOW_HALF_LIFE)
 
-    def _note_lateness(self, lateness: float, now: float) -> None:
-        # No window could have saved a later packet, so waiting longer would only add delay.
-        if self._lateness_at(now) < lateness <= WIDEST_WINDOW:
-            self._lateness, self._lateness_time = lateness, now
+def _are_neighbours(one: RtpPacket, other: RtpPacket) -> bool:
+    distance = wrapped_difference(other.sequence_number, one.sequence_number, SEQUENCE_BITS)
+    return 0 < abs(distance) < NEAR_PACKETS
+
+
+def _describe(gap: range) -> str:
+    first, last = gap[0] & _SEQUENCE_MASK, gap[-1] & _SEQUENCE_MASK
+    return f"seq {first}" if len(gap) == 1 else f"seq {first} to {last}"

@@ -5,14 +5,16 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from itertools import pairwise
 
+from livedec.bytestream.continuity import ContinuityLog
+from livedec.bytestream.receiver import kind_of_datagram
 from livedec.errors import Warnings
-from livedec.media.access_unit import CLOCK_RATE
-from livedec.media.annexb import START_CODE
 from livedec.media.counters import wrapped_difference
-from livedec.rtp import mpegts
-from livedec.rtp.identify import SUPPORTED, could_be, identify
-from livedec.rtp.packet import HEADER, RTCP_TYPES, RtpPacket
-from livedec.rtp.syntax import codec_of_byte_stream
+from livedec.media.payload_format import RETRANSMISSION
+from livedec.media.transport_stream import TRANSPORT_STREAM
+from livedec.rtp.arrivals import Arrival, ArrivalLog
+from livedec.rtp.formats import RTP_FORMATS, could_be, identify
+from livedec.rtp.packet import HEADER, RTCP_TYPES, SEQUENCE_BITS, TIMESTAMP_BITS, VERSION, RtpPacket
+from livedec.rtp.recover import unwrap_retransmission
 from livedec.rtp.unsupported import UNKNOWN, name_payloads
 
 Address = tuple[str, int]
@@ -20,8 +22,9 @@ Address = tuple[str, int]
 MAX_SURVEYED_STREAMS = 512
 SAMPLE_PACKETS = 64  # kept of each stream, to name its codec from
 _SAMPLE_BYTES = 1 << 17  # or fewer, if they are large
-_MAX_DROPOUT = 3000  # RFC 3550, appendix A.1: a longer step is a restart, not loss
-_NULL_PID = 0x1FFF
+_CLOSE_PACKETS = 16  # sequence numbers of other traffic are hardly ever this close
+_RETRANSMITTED_SHARE = 0.8  # of a stream's sample that must fit another stream
+_DUPLICATE = Arrival.DUPLICATE  # quicker to look up than the enum's attribute
 
 
 @dataclass(eq=False)
@@ -37,51 +40,58 @@ class StreamSurvey:
     last_index: int = 0
     codec: str = UNKNOWN
     packets: int = 0
-    size: int = 0  # in bytes, without duplicates
-    lost: int = 0
-    reordered: int = 0
-    duplicates: int = 0
-    shortened: int = 0  # by the capture's snap length
+    size_bytes: int = 0  # without duplicates
+    shortened: int = 0  # packets, by the capture's snap length
 
     @property
     def playable(self) -> bool:
-        return self.codec in SUPPORTED
+        return self.codec in RTP_FORMATS
+
+    @property
+    def lost(self) -> int:
+        return 0
+
+    @property
+    def reordered(self) -> int:
+        return 0
+
+    @property
+    def duplicates(self) -> int:
+        return 0
 
 
 @dataclass(eq=False)
 class BareSurvey(StreamSurvey):
     """Only a transport stream shows its losses, which are counted in its own packets."""
 
-    _counters: dict[int, int] = field(default_factory=dict)
-    _rest: bytes = b""  # FFmpeg's datagrams end in the middle of a transport packet
+    _continuity: ContinuityLog = field(default_factory=ContinuityLog)
 
-    def add(self, data: bytes) -> None:
-        self.size += len(data)
-        if self.codec != "mpegts":
-            return
-        if _is_aligned(self._rest + data):
-            data = self._rest + data
-        else:
-            starts = range(min(len(data), mpegts.PACKET_SIZE))
-            data = next((data[at:] for at in starts if _is_aligned(data[at:])), b"")
-        whole = len(data) - len(data) % mpegts.PACKET_SIZE
-        self._rest = data[whole:]
-        for at in range(0, whole, mpegts.PACKET_SIZE):
-            pid, flags = (data[at + 1] & 0x1F) << 8 | data[at + 2], data[at + 3]
-            if pid != _NULL_PID and flags & 0x10:
-                self.lost += max(0, (flags - self._counters.get(pid, flags)) % 16 - 1)
-                self._counters[pid] = flags
+    @property
+    def lost(self) -> int:
+        return self._continuity.lost_packets
+
+    def add(self, datagram: bytes) -> None:
+        self.size_bytes += len(datagram)
+        if self.codec == TRANSPORT_STREAM:
+            self._continuity.add(datagram)
 
 
 @dataclass(eq=False)
 class RtpSurvey(StreamSurvey):
+    arrivals: ArrivalLog = field(default_factory=ArrivalLog)
     sample: list[RtpPacket] = field(default_factory=list)
-    jitter: float = 0.0  # seconds; RFC 3550's estimate, if the clock is video's 90 kHz
-    highest: int = 0  # sequence number, extended past 16 bits
-    _lowest: int = 0
-    _missing: set[int] = field(default_factory=set)
-    _timestamp: int = 0
-    _stray: int | None = None  # the last packet's number, if it was far from the others
+
+    @property
+    def lost(self) -> int:
+        return self.arrivals.lost
+
+    @property
+    def reordered(self) -> int:
+        return self.arrivals.reordered
+
+    @property
+    def duplicates(self) -> int:
+        return self.arrivals.duplicates
 
     @property
     def payload_type(self) -> int:
@@ -91,79 +101,47 @@ class RtpSurvey(StreamSurvey):
             sizes[packet.payload_type] += len(packet.payload)
         return sizes.most_common(1)[0][0] if sizes else 0
 
-    def add(self, number: int, timestamp: int, arrival: float, size: int) -> bool:
-        """Count a packet, and say whether it is new."""
-        if not self.packets:
-            self._lowest = self.highest = number
-        elif (number - self.highest) & 0xFFFF == 1:
-            self.highest += 1
-        elif not self._add_out_of_turn(number):
-            return False
-        if self.packets:
-            ticks = timestamp - self._timestamp
-            sent = wrapped_difference(ticks, 0, 32) / CLOCK_RATE if ticks else 0.0
-            self.jitter += (abs(arrival - self.last_arrival - sent) - self.jitter) / 16
-        self._timestamp = timestamp
-        self.size += size
-        return True
+    @property
+    def is_in_sequence(self) -> bool:
+        """Whether two packets are close in sequence, which shows that this really is RTP."""
+        numbers = [packet.sequence_number for packet in self.sample]
+        steps = (wrapped_difference(a, b, SEQUENCE_BITS) for a, b in pairwise(numbers))
+        return any(0 < abs(step) < _CLOSE_PACKETS for step in steps)
+
+    def add_to_sample(self, datagram: bytes, shortened: bool) -> None:
+        if sum(len(kept.payload) for kept in self.sample) >= _SAMPLE_BYTES:
+            return
+        packet = RtpPacket.parse(datagram)
+        if packet and (packet.payload or shortened):
+            self.sample.append(packet)
 
     def name(self, declared: str | None) -> None:
         """Set `codec` from the payloads, and from an SDP's name for their type."""
         payload_type = self.payload_type
         packets = [packet for packet in self.sample if packet.payload_type == payload_type]
-        payloads = [packet.payload for packet in packets]
-        if declared in SUPPORTED and not could_be(str(declared), payloads):
-            declared = None
-        self.codec = declared or identify(payloads, payload_type) or name_payloads(packets)
-
-    def retransmits(self, other: "RtpSurvey") -> bool:
-        """Whether the payloads start with the other stream's sequence numbers (RFC 4588)."""
-        if (self.source, self.destination) != (other.source, other.destination):
-            return False
-        if other.packets <= self.packets or other.payload_type == self.payload_type:
-            return False
-        first = other.sample[0].timestamp
-        span = (other._timestamp - first) % 2**32
-        fits = [
-            (int.from_bytes(packet.payload[:2]) - other._lowest) % 2**16
-            <= other.highest - other._lowest
-            and (packet.timestamp - first) % 2**32 <= span
-            and could_be(other.codec, [packet.payload[2:]])
-            for packet in self.sample
-            if len(packet.payload) > 2
-        ]
-        return sum(fits) > 0.8 * len(fits)
-
-    def _add_out_of_turn(self, number: int) -> bool:
-        step = wrapped_difference(number, self.highest, 16)
-        extended, stray, self._stray = self.highest + step, self._stray, None
-        if abs(step) > _MAX_DROPOUT:
-            if stray is not None and abs(wrapped_difference(number, stray, 16)) < 16:
-                self._lowest, self.highest = number - 1, number
-                self._missing.clear()
-            else:
-                self._stray = number
-        elif step > 0:
-            self._miss(range(self.highest + 1, extended))
-            self.highest = extended
-        elif extended < self._lowest:
-            self._miss(range(extended + 1, self._lowest))
-            self._lowest = extended
-            self.reordered += 1
-        elif extended in self._missing:
-            self._missing.remove(extended)
-            self.lost -= 1
-            self.reordered += 1
+        if declared and declared not in RTP_FORMATS:
+            self.codec = declared
         else:
-            self.duplicates += 1
-            return False
-        return True
+            self.codec = identify(packets, declared) or name_payloads(packets)
 
-    def _miss(self, numbers: range) -> None:
-        if len(self._missing) > 2 * _MAX_DROPOUT:
-            self._missing = {n for n in self._missing if n >= self.highest - _MAX_DROPOUT}
-        self._missing.update(numbers)
-        self.lost += len(numbers)
+    def retransmits(self, video: "RtpSurvey") -> bool:
+        """Whether the payloads start with the video's sequence numbers (RFC 4588)."""
+        if (self.source, self.destination) != (video.source, video.destination):
+            return False
+        if video.packets <= self.packets or video.payload_type == self.payload_type:
+            return False
+        originals = filter(None, map(unwrap_retransmission, self.sample))
+        fits = [video.could_have_sent(original) for original in originals]
+        return sum(fits) > _RETRANSMITTED_SHARE * len(fits)
+
+    def could_have_sent(self, packet: RtpPacket) -> bool:
+        first_timestamp = self.sample[0].timestamp
+        span_ticks = (self.arrivals.last_timestamp - first_timestamp) % 2**TIMESTAMP_BITS
+        return (
+            self.arrivals.spans(packet.sequence_number)
+            and (packet.timestamp - first_timestamp) % 2**TIMESTAMP_BITS <= span_ticks
+            and (not self.playable or could_be(self.codec, [packet]))
+        )
 
 
 class Survey:
@@ -186,7 +164,7 @@ class Survey:
         if self._bare and (bare := self._bare.get((source, destination))):
             bare.add(data)
             stream = bare
-        elif len(data) >= HEADER.size and data[0] >> 6 == 2:
+        elif len(data) >= HEADER.size and data[0] >> 6 == VERSION:
             stream = self._add_rtp(arrival, data, source, destination, shortened)
         else:
             stream = self._start_bare(arrival, data, source, destination)
@@ -205,65 +183,54 @@ class Survey:
         videos = [stream for stream in rtp if stream.playable]
         for stream in rtp:
             if any(map(stream.retransmits, videos)):
-                stream.codec = "rtx"
+                stream.codec = RETRANSMISSION
         # One packet among other traffic can look like video by chance.
-        sure = [s for s in rtp if _is_real(s) or (s.playable and (s.packets > 1 or len(rtp) == 1))]
-        found = [*self._bare.values(), *sure]
-        return sorted(found, key=lambda stream: -stream.size)
+        certain = [
+            stream
+            for stream in rtp
+            if stream.is_in_sequence or (stream.playable and (stream.packets > 1 or len(rtp) == 1))
+        ]
+        found = [*self._bare.values(), *certain]
+        return sorted(found, key=lambda stream: -stream.size_bytes)
 
     def _add_rtp(
         self, arrival: float, data: bytes, source: Address, destination: Address, shortened: bool
     ) -> RtpSurvey | None:
-        _, second, number, timestamp, ssrc = HEADER.unpack_from(data)
-        if second in RTCP_TYPES:
+        # Only the header is read, since a whole capture passes through here.
+        _, second_byte, sequence_number, timestamp, ssrc = HEADER.unpack_from(data)
+        if second_byte in RTCP_TYPES:
             return None
         stream = self._rtp.get((ssrc, source, destination))
         if stream is None:
-            if not self._make_room():
+            if not self._make_space():
                 return None
             stream = RtpSurvey(ssrc, source, destination, arrival, self._index)
             self._rtp[ssrc, source, destination] = stream
-        is_new = stream.add(number, timestamp, arrival, len(data))
-        if is_new and len(stream.sample) < SAMPLE_PACKETS:
-            packet = RtpPacket.parse(data)
-            has_room = sum(len(kept.payload) for kept in stream.sample) < _SAMPLE_BYTES
-            if packet and has_room and (packet.payload or shortened):
-                stream.sample.append(packet)
+        if stream.arrivals.add(sequence_number, timestamp, arrival) is not _DUPLICATE:
+            stream.size_bytes += len(data)
+            if len(stream.sample) < SAMPLE_PACKETS:
+                stream.add_to_sample(data, shortened)
         return stream
 
     def _start_bare(
         self, arrival: float, data: bytes, source: Address, destination: Address
     ) -> BareSurvey | None:
-        is_transport = mpegts.is_transport_stream(data) or mpegts.has_transport_packets(data)
-        codec = "mpegts" if is_transport else None
-        if data.startswith((START_CODE, b"\0" + START_CODE)):
-            codec = codec_of_byte_stream(data)
-        if codec is None or not self._make_room():
+        kind = kind_of_datagram(data)
+        if kind is None or not self._make_space():
             return None
-        stream = BareSurvey(None, source, destination, arrival, self._index, codec=codec)
+        stream = BareSurvey(None, source, destination, arrival, self._index, codec=kind)
         self._bare[source, destination] = stream
         stream.add(data)
         return stream
 
-    def _make_room(self) -> bool:
+    def _make_space(self) -> bool:
+        """Whether one more stream can be counted, if need be in place of a doubtful one."""
         if len(self._rtp) + len(self._bare) < MAX_SURVEYED_STREAMS:
             return True
         # A quarter of all random datagrams look like the first packet of a stream.
-        chance = next((key for key, stream in self._rtp.items() if stream.packets < 2), None)
-        if chance is None:
+        doubtful = next((key for key, stream in self._rtp.items() if stream.packets < 2), None)
+        if doubtful is None:
             self._warnings.once("only the first %d streams are counted", MAX_SURVEYED_STREAMS)
             return False
-        del self._rtp[chance]
+        del self._rtp[doubtful]
         return True
-
-
-def _is_aligned(data: bytes) -> bool:
-    return set(data[:: mpegts.PACKET_SIZE]) == {mpegts.SYNC}
-
-
-def _is_real(stream: RtpSurvey) -> bool:
-    """Whether two packets are close in sequence, as other traffic's hardly ever are."""
-    return any(
-        0 < abs(wrapped_difference(a.sequence_number, b.sequence_number, 16)) < 16
-        for a, b in pairwise(stream.sample)
-    )

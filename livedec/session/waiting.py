@@ -1,13 +1,15 @@
 """Work out, and say, why there is no picture."""
 
+from livedec.codecs.registry import BYTE_STREAM_CODECS, CODECS, titles
 from livedec.errors import log
+from livedec.media.transport_stream import TRANSPORT_STREAM
 from livedec.rtp.survey import Survey
 from livedec.rtp.unsupported import explain
 from livedec.sources.capture.choice import label, why_unplayable
 from livedec.sources.source import Chunk, Datagram, Source
 
-_PATIENCE = 2.0  # seconds without a picture, before the reason is given
-_NAMES = {"h264": "H.264", "hevc": "HEVC", "mpeg2": "MPEG-2"}
+_PATIENCE_S = 2.0  # without a picture, before the reason is given
+_NO_VIDEO = f"no {titles('or', BYTE_STREAM_CODECS)} video found"
 _NEEDS = "a key frame and its parameter sets (if the sender puts those in an SDP, pass --sdp)"
 
 
@@ -37,33 +39,33 @@ class Waiting:
         silence = 0.0 if last_video_arrival is None else now - last_video_arrival
         if self.started:
             stalled = f"the video stopped; waiting for more on {self._source.name}"
-            self._say(stalled if silence > _PATIENCE else None)
+            self._say(stalled if silence > _PATIENCE_S else None)
         elif self._last_arrival is None:
             if self._source.live:
                 self._say(f"waiting for video on {self._source.name}")
         else:
-            self._next_look = self._next_look or now + _PATIENCE
+            self._next_look = self._next_look or now + _PATIENCE_S
             if now >= self._next_look:
-                self._next_look = now + _PATIENCE
+                self._next_look = now + _PATIENCE_S
                 self._say(self._diagnosis())
         return silence
 
     def failure(self) -> str:
         """Why the input ended with no frame."""
         if self._codec:
-            return f"no {_NAMES[self._codec]} picture could be decoded without {_NEEDS}"
+            return f"no {CODECS[self._codec].title} picture could be decoded without {_NEEDS}"
         if not self._source.has_packets:
-            return "no H.264, HEVC or MPEG-2 video found"
+            return _NO_VIDEO
         streams, ssrc = self._survey.streams(), self._source.ssrc
         if streams and ssrc is not None and all(stream.ssrc != ssrc for stream in streams):
             return f"no stream has SSRC {ssrc:08x}; seen: {', '.join(map(label, streams[:8]))}"
-        if any(stream.codec == "mpegts" for stream in streams):
-            return "no H.264, HEVC or MPEG-2 video found in the transport stream"
+        if any(stream.codec == TRANSPORT_STREAM for stream in streams):
+            return f"{_NO_VIDEO} in the transport stream"
         return why_unplayable(streams)
 
     def _diagnosis(self) -> str:
         if self._codec:
-            return f"{_NAMES[self._codec]} is arriving; waiting for {_NEEDS}"
+            return f"{CODECS[self._codec].title} is arriving; waiting for {_NEEDS}"
         self._unsupported = any(explain(stream.codec) for stream in self._survey.streams())
         return f"packets are arriving, but {self.failure()}"
 

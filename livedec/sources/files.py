@@ -11,9 +11,9 @@ from contextlib import ExitStack
 from types import SimpleNamespace
 from typing import IO, Any
 
+from livedec.codecs.registry import BYTE_STREAM_CODECS, codec_of_byte_stream
 from livedec.errors import LivedecError
-from livedec.rtp import mpegts
-from livedec.rtp.syntax import codec_of_byte_stream
+from livedec.media import transport_stream as ts
 from livedec.sources.capture import records
 from livedec.sources.capture.records import DamagedCaptureError
 from livedec.sources.capture.traffic import CapturedSdp, Dissector
@@ -127,11 +127,11 @@ class InputFile:
             if self._head.startswith(magic, at):
                 raise LivedecError(f"{self.name} is {kind}")
         for size, start in _PADDED_CELLS.items():
-            if self._head[start::size].startswith(bytes([mpegts.SYNC]) * 5):
+            if self._head[start::size].startswith(bytes([ts.SYNC_BYTE]) * 5):
                 self._strip_padding(size, start)
-                return "mpegts"
-        if mpegts.is_transport_stream(self._head) or mpegts.has_transport_packets(self._head):
-            return "mpegts"
+                return ts.TRANSPORT_STREAM
+        if ts.is_transport_stream(self._head):
+            return ts.TRANSPORT_STREAM
         while not (codec := codec_of_byte_stream(self._head)):
             more = self._read(len(self._head)) if len(self._head) < _SNIFFED_BYTES else b""
             if more:
@@ -141,18 +141,19 @@ class InputFile:
                     f"{self.name} is an SDP, not a capture; `livedec play` receives its stream"
                 )
             else:
+                known = ", ".join(record.title for record in BYTE_STREAM_CODECS)
                 raise LivedecError(
                     f"{self.name} is not a capture (pcap, pcapng, rtpdump)"
-                    " or a raw H.264, HEVC, MPEG-2 or transport stream"
+                    f" or a raw {known} or transport stream"
                 )
-        return codec
+        return codec.name
 
     def _strip_padding(self, size: int, start: int) -> None:
         """From now on, give plain transport packets."""
 
         def plain(data: bytes) -> bytes:
             starts = range(start, len(data), size)
-            return b"".join(data[at : at + mpegts.PACKET_SIZE] for at in starts)
+            return b"".join(data[at : at + ts.PACKET_BYTES] for at in starts)
 
         read = self._read
         self._head = plain(self._head + read(-len(self._head) % size))

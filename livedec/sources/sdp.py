@@ -4,23 +4,22 @@ Tolerated: any line ending, a byte-order mark, UTF-16, any letter case, blank li
 text around the description, and parameter sets with start codes or with no base64 padding.
 """
 
-import base64
 import codecs
 import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
+from livedec.codecs.unsupported import STATIC_VIDEO
 from livedec.errors import LivedecError
-from livedec.media.payload_format import PayloadFormat
+from livedec.media.payload_format import RETRANSMISSION, PayloadFormat
+from livedec.rtp.formats import BY_STATIC_TYPE, RTP_FORMATS
 from livedec.sources.limits import MAX_MESSAGE_BYTES
 from livedec.sources.source import Address
 
-_ENCODINGS = {"h264": "H264", "hevc": "H265", "mpeg2": "MPV", "mpegts": "MP2T"}
-_CODECS = {name.lower(): codec for codec, name in _ENCODINGS.items()}
-_STATIC_TYPES = {26: "jpeg", 31: "h261", 32: "mpeg2", 33: "mpegts", 34: "h263"}
-_PARAMETER_SETS = ("sprop-vps", "sprop-sps", "sprop-pps", "sprop-parameter-sets")
-_HEVC_PARAMETER_SETS = {32: "sprop-vps", 33: "sprop-sps", 34: "sprop-pps"}
+_BY_ENCODING_NAME = {known.encoding_name.lower(): name for name, known in RTP_FORMATS.items()}
+_BY_STATIC_TYPE = STATIC_VIDEO | BY_STATIC_TYPE
+_MAX_PAYLOAD_TYPE = 127
 _LINE = re.compile(r"([a-z])\s*=\s*(.*)", re.IGNORECASE)
 _MEDIA = re.compile(r"(\w+)\s+([0-9]{1,5})(?:/\S*)?\s+(\S+)(.*)")
 
@@ -117,8 +116,8 @@ def obstacle(media: Media) -> str | None:
     """What kind of video this is, if it is a kind that cannot be played."""
     if media.encrypted:
         return "encrypted video (SRTP)"
-    codecs = [format.codec for format in media.formats if format.codec != "rtx"]
-    if codecs and not any(codec in _ENCODINGS for codec in codecs):
+    codecs = [format.codec for format in media.formats if format.codec != RETRANSMISSION]
+    if codecs and not any(codec in RTP_FORMATS for codec in codecs):
         return f"{codecs[0].upper()} video"
     return None
 
@@ -137,22 +136,15 @@ def format_sdp(formats: Sequence[PayloadFormat], destination: Address) -> str:
     lines = ["v=0", f"o=- 0 0 {address}", "s=livedec", f"c={address}", "t=0 0"]
     lines.append(f"m=video {port} RTP/AVP {types}")
     for format in formats:
-        name = _ENCODINGS.get(format.codec, format.codec)
+        known = RTP_FORMATS.get(format.codec)
+        name = known.encoding_name if known else format.codec
         lines.append(f"a=rtpmap:{format.payload_type} {name}/90000")
-        if parameters := ";".join(f"{k}={','.join(v)}" for k, v in _parameters(format).items()):
+        fmtp = known.write_fmtp(format.parameter_sets) if known else {}
+        if format.repairs is not None:
+            fmtp["apt"] = str(format.repairs)
+        if parameters := ";".join(f"{key}={value}" for key, value in fmtp.items()):
             lines.append(f"a=fmtp:{format.payload_type} {parameters}")
     return "\r\n".join([*lines, ""])
-
-
-def _parameters(format: PayloadFormat) -> dict[str, list[str]]:
-    parameters = {"packetization-mode": ["1"]} if format.codec == "h264" else {}
-    if format.repairs is not None:
-        parameters["apt"] = [str(format.repairs)]
-    for unit in format.parameter_sets:
-        names = _HEVC_PARAMETER_SETS if format.codec == "hevc" else {}
-        name = names.get(unit[0] >> 1, "sprop-parameter-sets")
-        parameters.setdefault(name, []).append(base64.b64encode(unit).decode())
-    return parameters
 
 
 def _decode(data: bytes) -> str:
@@ -172,21 +164,16 @@ def _formats(section: _Section, listed: str) -> Iterator[PayloadFormat]:
     for payload_type in dict.fromkeys([*map(int, re.findall(r"\b[0-9]{1,3}\b", listed)), *names]):
         name = re.split(r"[^a-z0-9.-]", names.get(payload_type, "").lower())[0]
         pairs = (pair.partition("=") for pair in options.get(payload_type, "").split(";"))
-        parameters = {key.strip().lower(): value.strip() for key, _, value in pairs}
-        codec = _CODECS.get(name, name) or _STATIC_TYPES.get(payload_type)
-        if codec is None and "sprop-parameter-sets" in parameters:
-            codec = "h264"
-        if codec is None or payload_type > 127:
+        fmtp = {key.strip().lower(): value.strip() for key, _, value in pairs}
+        codec = _BY_ENCODING_NAME.get(name, name) or _unnamed_codec(payload_type, fmtp)
+        if codec is None or payload_type > _MAX_PAYLOAD_TYPE:
             continue
-        texts = [text for key in _PARAMETER_SETS for text in parameters.get(key, "").split(",")]
-        units = tuple(unit for text in texts for unit in _units(text))
-        repairs = re.fullmatch(r"[0-9]{1,3}", parameters.get("apt", ""))
-        yield PayloadFormat(payload_type, codec, units, int(repairs[0]) if repairs else None)
+        parameter_sets = RTP_FORMATS[codec].read_fmtp(fmtp) if codec in RTP_FORMATS else ()
+        apt = re.fullmatch(r"[0-9]{1,3}", fmtp.get("apt", ""))
+        yield PayloadFormat(payload_type, codec, parameter_sets, int(apt[0]) if apt else None)
 
 
-def _units(text: str) -> list[bytes]:
-    try:
-        data = base64.b64decode(re.sub(r"[^A-Za-z0-9+/]", "", text) + "==")
-    except ValueError:
-        return []
-    return [unit for part in data.split(b"\0\0\1") if (unit := part.rstrip(b"\0"))]
+def _unnamed_codec(payload_type: int, fmtp: dict[str, str]) -> str | None:
+    """For a payload type that has no "a=rtpmap" line."""
+    implied = (name for name, known in RTP_FORMATS.items() if known.is_implied_by(fmtp))
+    return _BY_STATIC_TYPE.get(payload_type) or next(implied, None)

@@ -5,7 +5,7 @@ import io
 import av
 import pytest
 
-from livedec.rtp.mpegts import PACKET_SIZE
+from livedec.media.transport_stream import PACKET_BYTES
 from tests.support import TruePixels, feed, planes_of, receive, scene_frames, send, wrong_frames
 
 CODECS = ["h264", "hevc", "mpeg2"]
@@ -61,7 +61,7 @@ def test_audio_and_a_second_video_stream_are_left_out():
             container.mux(audio.encode(silence))
         for stream in (*videos, audio):
             container.mux(stream.encode(None))
-    data, size = file.getvalue(), 7 * PACKET_SIZE
+    data, size = file.getvalue(), 7 * PACKET_BYTES
     with av.open(io.BytesIO(data)) as container:
         truth = [planes_of(frame) for frame in container.decode(video=0)]
     frames = feed((0.0, data[at : at + size]) for at in range(0, len(data), size))

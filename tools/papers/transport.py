@@ -19,7 +19,7 @@ from livedec.lab.sender.coded import CodedVideo
 from livedec.lab.sender.encode import Encoding, encode
 from livedec.lab.sender.network import Network
 from livedec.lab.sender.packetize import Packing, packetize
-from livedec.rtp.mpegts import PACKET_SIZE
+from livedec.media.transport_stream import PACKET_BYTES
 from tools.papers.score import Score, mean_score
 
 # The paper's 5 Mb/s at CCIR 601, for a quarter of the area.
@@ -40,7 +40,7 @@ class Broadcast:
         clip = read_clip(path, frames).loaded()
         video = encode(clip, ENCODING)
         video = replace(video, units=list(video.units))
-        sent = list(packetize(video, Packing(transport_stream=True, payload_bytes=PACKET_SIZE)))
+        sent = list(packetize(video, Packing(transport_stream=True, payload_bytes=PACKET_BYTES)))
         networks = (Network(LOSS, seed=seed) for seed in range(SEEDS))
         receptions = [Reception.over(network, clip, video.codec, sent) for network in networks]
         return cls(receptions, _sent_fields(video))

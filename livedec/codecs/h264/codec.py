@@ -1,6 +1,33 @@
 """The record of H.264."""
 
+from livedec.codecs.encoder import Encoder, EncoderRequest, x26x_options
+from livedec.codecs.h264 import syntax
 from livedec.codecs.h264.decoding import DECODING
-from livedec.codecs.record import Codec
+from livedec.codecs.h264.rtp import H264Format
+from livedec.codecs.record import ByteStream, Codec
 
-H264 = Codec(name="h264", title="H.264", decoding=DECODING)
+_SLICE_OVERSHOOT_BYTES = 16  # x264's limit on a slice is an estimate
+
+
+def _encoder_options(request: EncoderRequest) -> dict[str, str]:
+    """By default, each slice fills one packet."""
+    one_a_packet = f"slice-max-size={request.payload_bytes - _SLICE_OVERSHOOT_BYTES}"
+    slices = f"slices={request.slices}" if request.slices else one_a_packet
+    return x26x_options("x264", request, [slices, "rc-lookahead=0:sync-lookahead=0:mbtree=0"])
+
+
+H264 = Codec(
+    name="h264",
+    title="H.264",
+    ffmpeg_name="h264",
+    role_of=syntax.role_of,
+    byte_stream=ByteStream(
+        is_sequence_header=syntax.is_sequence_header,
+        transport_stream_types=(0x1B,),
+        needs_long_start_code=True,
+        start_code_filter="h264_mp4toannexb",
+    ),
+    rtp=H264Format(),
+    encoder=Encoder("libx264", _encoder_options, params_library="x264"),
+    decoding=DECODING,
+)

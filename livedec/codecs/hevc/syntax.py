@@ -1,42 +1,49 @@
-"""HEVC in RTP (RFC 7798), without decoding order numbers."""
+"""HEVC's NAL header (7.3.1.2), of two bytes:
 
-from livedec.rtp.coded import Role
-from livedec.rtp.nal import NalSyntax
+forbidden_zero_bit, nal_unit_type (6 bits), nuh_layer_id (6), nuh_temporal_id_plus1 (3)
+"""
 
+from livedec.media.units import Role
+
+# nal_unit_type (table 7-1)
 VPS, SPS, PPS, DELIMITER, END_OF_SEQUENCE = 32, 33, 34, 35, 36
+PREFIX_SEI, SUFFIX_SEI = 39, 40
 SLICE_TYPES = frozenset((*range(10), *range(16, 22)))
-_PREFIXES = {VPS, SPS, PPS, 39}
+
+FORBIDDEN_BIT, TOP_LAYER_BIT = 0x80, 0x01  # in the first byte, around the type
+
+_PREFIXES = {VPS, SPS, PPS, PREFIX_SEI}
+_VPS_HEADER = bytes([VPS << 1, 1])
 
 
-class HevcSyntax(NalSyntax):
-    header_size = 2
-    aggregate = 48
-    fragment = 49
-
-    def unit_type(self, unit: bytes) -> int:
-        return unit[0] >> 1 & 0x3F
-
-    def fragment_header(self, payload: bytes) -> bytes:
-        return bytes([payload[0] & 0x81 | (payload[2] & 0x3F) << 1, payload[1]])
-
-    def role(self, head: bytes) -> Role:
-        if not is_base_layer(head):
-            return Role.SUFFIX
-        kind = self.unit_type(head)
-        if kind in SLICE_TYPES:
-            return Role.FIRST_SLICE if head[2:3] >= b"\x80" else Role.SLICE
-        if kind == DELIMITER:
-            return Role.DELIMITER
-        return Role.PREFIX if kind in _PREFIXES else Role.SUFFIX
-
-    def is_plausible(self, unit: bytes) -> bool:
-        if not is_base_layer(unit):
-            return False
-        return self.unit_type(unit) in SLICE_TYPES or VPS <= self.unit_type(unit) <= 40
-
-    def is_sequence_header(self, unit: bytes) -> bool:
-        return unit.startswith(b"\x40\x01") and unit[4:6] == b"\xff\xff"
+def unit_type(unit: bytes) -> int:
+    return unit[0] >> 1 & 0x3F
 
 
 def is_base_layer(unit: bytes) -> bool:
-    return len(unit) > 1 and not unit[0] & 0x81 and 1 <= unit[1] <= 7
+    """Whether the header is whole and legal, and its nuh_layer_id is zero."""
+    # With the layer's low bits zero, the second byte is nuh_temporal_id_plus1.
+    return len(unit) > 1 and not unit[0] & (FORBIDDEN_BIT | TOP_LAYER_BIT) and 1 <= unit[1] <= 7
+
+
+def role_of(head: bytes) -> Role:
+    if not is_base_layer(head):
+        return Role.SUFFIX
+    kind = unit_type(head)
+    if kind in SLICE_TYPES:
+        first_slice_segment_in_pic_flag = head[2:3] >= b"\x80"
+        return Role.FIRST_SLICE if first_slice_segment_in_pic_flag else Role.SLICE
+    if kind == DELIMITER:
+        return Role.DELIMITER
+    return Role.PREFIX if kind in _PREFIXES else Role.SUFFIX
+
+
+def is_plausible(unit: bytes) -> bool:
+    if not is_base_layer(unit):
+        return False
+    return unit_type(unit) in SLICE_TYPES or VPS <= unit_type(unit) <= SUFFIX_SEI
+
+
+def is_sequence_header(unit: bytes) -> bool:
+    """Whether this is a VPS, with its vps_reserved_0xffff_16bits."""
+    return unit.startswith(_VPS_HEADER) and unit[4:6] == b"\xff\xff"

@@ -7,9 +7,10 @@ from dataclasses import dataclass
 from statistics import fmean
 
 from livedec import defaults
+from livedec.codecs.rtp_format import FragmentPolicy
 from livedec.concealers.protocol import Concealer
 from livedec.lab.clip import Clip
-from livedec.lab.scoring.baseline import Policy, play_with_ffmpeg, policies
+from livedec.lab.scoring.baseline import play_with_ffmpeg, policies
 from livedec.lab.scoring.metrics import psnr
 from livedec.lab.scoring.shown import Shown, line_up
 from livedec.lab.sender.network import Network
@@ -40,7 +41,7 @@ class Reception:
     def ffmpeg(self) -> Iterator[Shown]:
         """Plain FFmpeg, with the reassembly policy that scores best on this stream."""
 
-        def play(policy: Policy) -> Iterator[Shown]:
+        def play(policy: FragmentPolicy) -> Iterator[Shown]:
             return self._lined_up(play_with_ffmpeg(self.datagrams, self.codec, policy))
 
         choices = policies(self.datagrams, self.codec)

@@ -5,12 +5,9 @@ from dataclasses import dataclass
 from fractions import Fraction
 from typing import NamedTuple
 
-#: livedec's name for each codec, and FFmpeg's.
-FFMPEG_NAMES = {"h264": "h264", "hevc": "hevc", "mpeg2": "mpeg2video"}
-
 
 class AccessUnit(NamedTuple):
-    """One picture's bytes, with start codes. Times are ticks of 90 kHz."""
+    """One picture's bytes, as FFmpeg's encoder gives them. Times are ticks of 90 kHz."""
 
     data: bytes
     pts: int

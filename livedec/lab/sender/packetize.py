@@ -6,13 +6,12 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from livedec.codecs.mpeg2 import syntax as mpeg2
 from livedec.lab.sender.coded import AccessUnit, CodedVideo
 from livedec.lab.sender.encode import PAYLOAD_BYTES
-from livedec.lab.sender.payloads import cut, payloads
 from livedec.lab.sender.transport_stream import multiplex
 from livedec.media.access_unit import CLOCK_RATE
-from livedec.rtp import mpegts
+from livedec.media.transport_stream import PACKET_BYTES, PACKETS_PER_DATAGRAM, TRANSPORT_STREAM
+from livedec.rtp.formats import RTP_FORMATS
 from livedec.rtp.packet import RtpPacket
 
 _DYNAMIC_TYPE = 96
@@ -28,10 +27,11 @@ class Packing:
     first_sequence: int = 0
     first_timestamp: int = 0
 
+    def format_name(self, codec: str) -> str:
+        return TRANSPORT_STREAM if self.transport_stream else codec
+
     def payload_type(self, codec: str) -> int:
-        if self.transport_stream:
-            return mpegts.PAYLOAD_TYPE
-        return mpeg2.PAYLOAD_TYPE if codec == "mpeg2" else _DYNAMIC_TYPE
+        return RTP_FORMATS[self.format_name(codec)].static_payload_type or _DYNAMIC_TYPE
 
 
 class SentPacket(NamedTuple):
@@ -58,10 +58,10 @@ def packetize(video: CodedVideo, packing: Packing | None = None) -> Iterator[Sen
 
 
 def _cut_pictures(video: CodedVideo, packing: Packing) -> Iterator[tuple[AccessUnit, list[bytes]]]:
-    if not packing.transport_stream:
-        for unit in video.units:
-            yield unit, payloads(video.codec, unit.data, packing.payload_bytes or PAYLOAD_BYTES)
-        return
-    count = packing.payload_bytes // mpegts.PACKET_SIZE if packing.payload_bytes else 7
-    for unit, cells in multiplex(video):
-        yield unit, cut(cells, count * mpegts.PACKET_SIZE)
+    if packing.transport_stream:
+        pictures, usual_bytes = multiplex(video), PACKETS_PER_DATAGRAM * PACKET_BYTES
+    else:
+        pictures, usual_bytes = ((unit, unit.data) for unit in video.units), PAYLOAD_BYTES
+    rtp_format = RTP_FORMATS[packing.format_name(video.codec)]
+    for unit, data in pictures:
+        yield unit, rtp_format.packetize(data, packing.payload_bytes or usual_bytes)

@@ -11,9 +11,11 @@ from av.bitstream import BitStreamFilterContext
 from av.container import InputContainer
 from av.format import Flags
 
+from livedec.codecs.record import Codec
+from livedec.codecs.registry import codec_named, titles
 from livedec.errors import LivedecError, Warnings
 from livedec.lab.clip import DAMAGED, frame_rate, open_video
-from livedec.lab.sender.coded import FFMPEG_NAMES, AccessUnit, CodedVideo
+from livedec.lab.sender.coded import AccessUnit, CodedVideo
 from livedec.media.access_unit import CLOCK_RATE
 
 
@@ -21,14 +23,14 @@ def pass_through(path: Path, frames: int | None = None) -> CodedVideo:
     with open_video(path) as (container, stream):
         context, rate = stream.codec_context, frame_rate(stream)
         name, size = context.codec.canonical_name, (context.width, context.height)
-        codec = {theirs: ours for ours, theirs in FFMPEG_NAMES.items()}.get(name)
+        codec = codec_named(name)
         if codec is None:
-            raise LivedecError(f"{path} is {name}; only H.264, HEVC and MPEG-2 can pass through")
+            raise LivedecError(f"{path} is {name}; only {titles('and')} can pass through")
         timed = Flags.no_timestamps not in Flags(container.format.flags) and all(
             packet.pts is not None for packet in islice(_packets(container, stream), frames)
         )
     times = _container_times(path, frames) if timed else _counted_times(path, frames)
-    return CodedVideo(codec, *size, rate, _units(path, times))
+    return CodedVideo(codec.name, *size, rate, _units(path, codec, times))
 
 
 def _packets(container: InputContainer, stream: av.VideoStream) -> Iterator[av.Packet]:
@@ -56,15 +58,23 @@ def _counted_times(path: Path, frames: int | None) -> list[int]:
     return [time := times.get(index, time) for index in range(count)]
 
 
-def _units(path: Path, times: list[int]) -> Iterator[AccessUnit]:
+def _bitstream_filter(codec: Codec, stream: av.VideoStream) -> str:
+    """FFmpeg's filter that gives each picture its start codes, and each key frame its headers."""
+    if codec.byte_stream is None:
+        return "null"
+    has_start_codes = bytes(stream.codec_context.extradata or b"\0")[0] == 0
+    if has_start_codes or codec.byte_stream.start_code_filter is None:
+        return "dump_extra"
+    return codec.byte_stream.start_code_filter
+
+
+def _units(path: Path, codec: Codec, times: list[int]) -> Iterator[AccessUnit]:
     # Containers often lack decoding times: these are the display times, sorted and moved earlier.
     in_order = sorted(times)
     lead = max((due - shown for due, shown in zip(in_order, times, strict=True)), default=0)
     with open_video(path) as (container, stream):
-        name = stream.codec_context.codec.canonical_name
-        has_start_codes = bytes(stream.codec_context.extradata or b"\0")[0] == 0
-        recipe = "dump_extra" if has_start_codes else f"{name}_mp4toannexb"
-        converter, warnings = BitStreamFilterContext(recipe, stream), Warnings()
+        converter = BitStreamFilterContext(_bitstream_filter(codec, stream), stream)
+        warnings = Warnings()
         for packet, pts, due in zip(_packets(container, stream), times, in_order, strict=False):
             key = packet.is_keyframe
             try:

@@ -1,0 +1,340 @@
+"""Group units into access units, and record where the holes are.
+
+Boundaries come from the bitstream, because senders' timestamps and marker bits often lie. The
+marker only lets a picture go early, and only until it is caught in the middle of one.
+
+The assembler's state, for the video stream that it is reading:
+
+| Field                | Holds                                            | Cleared when           |
+| -------------------- | ------------------------------------------------ | ---------------------- |
+| `_open`              | The picture that has slices and has not ended    | it closes              |
+| `_next`              | Units after it, such as parameter sets           | a slice follows them   |
+| `_target`            | Which of those takes the unit; None drops it     | the next unit begins   |
+| `_role`              | The role of the unit that has begun              | the next unit begins   |
+| `_slice_count`       | Slices in `_open`                                | it closes              |
+| `_size_bytes`        | Bytes taken since the last picture closed        | a picture closes       |
+| `_lost_packets`      | A loss that no picture has been charged with yet | the next unit begins   |
+| `_max_lost_pictures` | The most whole pictures that loss could hold     | the next unit begins   |
+| `_wait_s`            | How long the current packet was held back        | the next packet comes  |
+| `_closed_timestamp`  | The timestamp of the last picture to close       | the counters restart   |
+| `_period_ticks`      | The last step between two pictures, with no gap  | never                  |
+| `_markers`           | How far marker bits are believed                 | never                  |
+"""
+
+from collections.abc import Callable, Iterable, Sequence
+from copy import copy
+from typing import NamedTuple, Self
+
+from livedec.bytestream.draft import Draft
+from livedec.bytestream.marker import MarkerTrust, Verdict
+from livedec.codecs.registry import CODECS
+from livedec.errors import Warnings, log
+from livedec.media.access_unit import AccessUnit
+from livedec.media.counters import Unwrapper, wrapped_difference
+from livedec.media.limits import MAX_PICTURE_BYTES, MAX_PICTURE_UNITS
+from livedec.media.payload_format import PayloadFormat
+from livedec.media.units import (
+    HarmlessLoss,
+    HeadlessFragment,
+    Loss,
+    Marker,
+    Role,
+    Unit,
+    UnitBegins,
+    UnitEnds,
+    UnitEvent,
+    VideoBegins,
+)
+
+# These are tested for every unit, and are quicker to look up than the enum's attributes.
+_DELIMITER, _PREFIX, _SUFFIX = Role.DELIMITER, Role.PREFIX, Role.SUFFIX
+_FIRST_SLICE, _SLICE = Role.FIRST_SLICE, Role.SLICE
+_TIMESTAMP_BITS = 32
+_ADJACENT_PERIODS = 1.5  # two pictures that are closer than this had none between them
+
+
+class EndQuestion(NamedTuple):
+    """Do these units reach the last block of their picture? Only decoding them can tell."""
+
+    codec: str
+    units: tuple[bytes, ...]
+    described_sets: tuple[bytes, ...]
+
+
+class Assembler:
+    """For each packet: `read` its events, `count_packet`, `answer` any `question`, and `take`."""
+
+    def __init__(self, warnings: Warnings) -> None:
+        #: The codec of the video stream that is being read.
+        self.codec: str | None = None
+        #: Set by a marker that needs a trial decode. Left unanswered, it ends no picture.
+        self.question: EndQuestion | None = None
+        self._warnings = warnings
+        self._closed: list[Draft] = []
+        self._described_sets: dict[str, tuple[bytes, ...]] = {}  # by codec
+        self._timestamps = Unwrapper(_TIMESTAMP_BITS)
+        self._role_of: Callable[[bytes], Role] = lambda head: _SUFFIX
+        self._losses_are_known = True
+        self._forget_stream()
+
+    def _forget_stream(self) -> None:
+        self._open: Draft | None = None
+        self._next = Draft()
+        self._target: Draft | None = self._next
+        self._role = _PREFIX
+        self._slice_count = self._size_bytes = 0
+        self._lost_packets = self._max_lost_pictures = 0
+        self._wait_s = 0.0
+        self._closed_timestamp: int | None = None
+        self._period_ticks = 0
+        self._markers = MarkerTrust()
+
+    @property
+    def is_picture_open(self) -> bool:
+        """Whether a picture has begun and not ended."""
+        return self._open is not None
+
+    def describe(self, formats: Sequence[PayloadFormat]) -> None:
+        """Take an SDP's formats. Their parameter sets go with each access unit of that codec."""
+        sets: dict[str, tuple[bytes, ...]] = {}
+        for described in formats:
+            sets[described.codec] = (*sets.get(described.codec, ()), *described.parameter_sets)
+        self._described_sets = sets
+
+    def begin_packet(self, wait_s: float) -> None:
+        """The packet about to be read was held back this long for a missing one."""
+        self._wait_s, self.question = wait_s, None
+
+    def read(self, events: Iterable[UnitEvent]) -> None:
+        for event in events:
+            if type(event) is Unit:
+                self._begin_unit(self._role_of(event.data), event.timestamp)
+                self._end_unit(event.data, event.is_cut)
+            elif type(event) is UnitBegins:
+                self._begin_unit(self._role_of(event.head), event.timestamp)
+            elif type(event) is UnitEnds:
+                self._end_unit(event.data, event.is_cut)
+            elif type(event) is Marker:
+                self._read_marker()
+            elif type(event) is HeadlessFragment:
+                self._read_headless(event)
+            elif type(event) is Loss:
+                self._lost_packets += event.packets
+                self._max_lost_pictures += event.max_lost_pictures
+            elif type(event) is HarmlessLoss:
+                (self._open or self._next).packets_lost += event.packets
+            elif type(event) is VideoBegins:
+                self._begin_video(event)
+
+    def count_packet(self, arrival_s: float) -> None:
+        """The packet has been read: count it towards the picture that it ended in."""
+        picture = self._target or self._next
+        picture.packets += 1
+        if picture.first_arrival_s is None or arrival_s < picture.first_arrival_s:
+            picture.first_arrival_s = arrival_s
+        if self._wait_s > picture.wait_s:
+            picture.wait_s = self._wait_s
+
+    def answer(self, reaches_end: bool) -> None:
+        question, self.question = self.question, None
+        assert question is not None
+        if self._markers.conclude(question.units, reaches_end) is Verdict.ENDS_PICTURE:
+            self._close()
+
+    def flush(self, restarted: bool = False) -> None:
+        """The stream has ended, or starts again with new counters."""
+        if self._open is not None:
+            # From a sender that marks its pictures, one that is still open lacks its end.
+            if self._lost_packets or self._markers.has_ended_a_picture:
+                self._open.note_lost_tail()
+            self._open.packets_lost += self._lost_packets
+            self._close()
+        self._lost_packets = self._max_lost_pictures = 0
+        self._closed_timestamp = self.question = None
+        self._next.restarted = restarted
+
+    def take(self, now_s: float, stored: bool = False) -> list[AccessUnit]:
+        """The access units that have been finished since the last call."""
+        if not self._closed:
+            return []
+        closed, self._closed = self._closed, []
+        return [self._freeze(picture, now_s, stored) for picture in closed]
+
+    def fork(self) -> Self:
+        """An independent copy, which shares only the units' bytes."""
+        twin = copy(self)
+        twin._open = self._open.fork() if self._open else None
+        twin._next = self._next.fork()
+        if self._target is not None:
+            twin._target = twin._open if self._target is self._open else twin._next
+        twin._closed = self._closed.copy()  # a closed draft never changes
+        twin._timestamps, twin._markers = copy(self._timestamps), copy(self._markers)
+        return twin
+
+    def _begin_video(self, video: VideoBegins) -> None:
+        self.flush()
+        self._forget_stream()
+        self._next.restarted = self.codec is not None
+        self.codec, self._losses_are_known = video.codec, video.losses_are_known
+        self._role_of = CODECS[video.codec].role_of
+
+    def _begin_unit(self, role: Role, timestamp: int | None) -> None:
+        self._role = role
+        if self._open is not None and self._ends_open_picture(self._open, role, timestamp):
+            if self._lost_packets:
+                self._charge_lost_tail(self._open, role, timestamp)
+            self._close()
+        if role is _SLICE or role is _FIRST_SLICE:
+            self._target = self._picture_for_slice(role, timestamp)
+        elif role is _SUFFIX and self._open is not None and not self._next.units:
+            self._target = self._open
+        else:
+            self._target = self._next
+            if timestamp is not None:
+                self._next.timestamp = timestamp
+        if self._lost_packets:
+            self._place_gap(self._target or self._next, role)
+
+    def _end_unit(self, unit: bytes, is_cut: bool) -> None:
+        picture = self._target
+        is_slice = self._role is _SLICE or self._role is _FIRST_SLICE
+        # The start of a slice still decodes. The start of a parameter set would do harm.
+        if picture is None or (is_cut and not is_slice):
+            return
+        self._size_bytes += len(unit)
+        if self._size_bytes > MAX_PICTURE_BYTES or len(picture.units) >= MAX_PICTURE_UNITS:
+            self._drop_excess(picture)
+            return
+        if is_cut:
+            picture.cut_units.add(len(picture.units))
+        picture.units.append(unit)
+        self._slice_count += is_slice
+
+    def _drop_excess(self, picture: Draft) -> None:
+        self._warnings.once("a picture is over the size limit; the rest of it is dropped")
+        picture.gaps[len(picture.units)] = 0
+        if self._open is None:  # no slice has come, so there is nothing worth keeping
+            self._next = self._target = Draft()
+            self._size_bytes = 0
+
+    def _read_headless(self, fragment: HeadlessFragment) -> None:
+        role = self._role_of(fragment.header)
+        self._begin_unit(role, fragment.timestamp)
+        if role is _SLICE and self._target is not None:
+            self._target.headless_slice = fragment.header
+
+    def _read_marker(self) -> None:
+        if self._open is None or self.codec is None:
+            return
+        verdict = self._markers.judge(self._open.units, self._slice_count)
+        if verdict is Verdict.ENDS_PICTURE:
+            self._close()
+        elif verdict is Verdict.NEEDS_TRIAL:
+            units = tuple(self._open.units)
+            self.question = EndQuestion(self.codec, units, self._described_sets.get(self.codec, ()))
+
+    def _ends_open_picture(self, picture: Draft, role: Role, timestamp: int | None) -> bool:
+        """A new timestamp alone does not, because some senders give each slice its own.
+
+        It does after a loss, which may have taken the next picture's first slice; and on a
+        parameter set, which would otherwise wait to see whose it is.
+        """
+        if role is _FIRST_SLICE or role is _DELIMITER:
+            return True
+        has_moved_on = timestamp is not None and timestamp != picture.timestamp
+        return has_moved_on and (self._lost_packets > 0 or role is _PREFIX)
+
+    def _picture_for_slice(self, role: Role, timestamp: int | None) -> Draft | None:
+        if self._open is not None:
+            if not self._lost_packets:
+                self._markers.picture_continues()
+            if self._next.units:  # as in: slice, SEI, slice
+                self._open.extend(self._next)
+                self._next = Draft()
+            return self._open
+        if role is _SLICE and timestamp is not None and timestamp == self._closed_timestamp:
+            log.debug("timestamp %d: a slice is dropped: a marker has ended its picture", timestamp)
+            if not self._lost_packets:
+                self._markers.distrust()
+            return None
+        self._open, self._next = self._next, Draft()
+        if timestamp is not None:
+            self._open.timestamp = timestamp
+        return self._open
+
+    def _charge_lost_tail(self, picture: Draft, role: Role, timestamp: int | None) -> None:
+        """Share a loss between the picture before it and whatever comes after.
+
+        The picture certainly lost its end if its marker never came, or its last slice is cut. It
+        is then charged one packet, and the others may have been whole pictures. But with 5 lost
+        between pictures just one period apart, it is charged all 5; or 4, if the next picture's
+        first slice is missing too.
+        """
+        picture.note_lost_tail()
+        picture.wait_s = max(picture.wait_s, self._wait_s)
+        if not self._markers.is_marker_due and not picture.ends_with_cut_unit:
+            return
+        share = 1
+        if timestamp is not None and picture.timestamp is not None:
+            step_ticks = wrapped_difference(timestamp, picture.timestamp, _TIMESTAMP_BITS)
+            if 0 < step_ticks < _ADJACENT_PERIODS * self._period_ticks:
+                next_lost_its_start = role is _SLICE
+                share = max(1, self._lost_packets - next_lost_its_start)
+        picture.packets_lost += share
+        self._lost_packets -= share
+        self._max_lost_pictures -= 1
+        if not self._lost_packets:
+            self._next.gaps[len(self._next.units)] = self._max_lost_pictures
+            self._max_lost_pictures = 0
+
+    def _place_gap(self, picture: Draft, role: Role) -> None:
+        """Record a loss just before the unit that begins.
+
+        Of 3 packets lost between two slices, all are the picture's own. Of 3 lost before the
+        first slice to arrive, one is if that is not its first slice; the rest came before it.
+        """
+        has_begun = self._slice_count > 0 or picture.headless_slice is not None
+        is_inside = picture is self._open and has_begun
+        own_packets = self._lost_packets if is_inside else int(role is _SLICE)
+        picture.packets_lost += own_packets
+        picture.packets_lost_before += self._lost_packets - own_packets
+        index = len(picture.units)
+        max_lost_pictures = max(0, self._max_lost_pictures - own_packets)
+        picture.gaps[index] = picture.gaps.get(index, 0) + max_lost_pictures
+        self._lost_packets = self._max_lost_pictures = 0
+
+    def _close(self) -> None:
+        picture = self._open
+        assert picture is not None and self.codec is not None
+        if picture.gaps:
+            log.debug(
+                "timestamp %s: the picture has %d units, and gaps before units %s",
+                picture.timestamp,
+                len(picture.units),
+                sorted(picture.gaps),
+            )
+        elif picture.timestamp is not None and self._closed_timestamp is not None:
+            step = wrapped_difference(picture.timestamp, self._closed_timestamp, _TIMESTAMP_BITS)
+            self._period_ticks = abs(step) or self._period_ticks
+        self._closed_timestamp = picture.timestamp
+        picture.codec, picture.losses_are_known = self.codec, self._losses_are_known
+        self._closed.append(picture)
+        self._open, self._target = None, self._next
+        self._slice_count = self._size_bytes = 0
+        self._markers.picture_closed()
+
+    def _freeze(self, draft: Draft, now_s: float, stored: bool) -> AccessUnit:
+        return AccessUnit(
+            codec=draft.codec,
+            units=tuple(draft.units),
+            timestamp=None if draft.timestamp is None else self._timestamps.unwrap(draft.timestamp),
+            gaps=draft.gaps,
+            cut_units=frozenset(draft.cut_units),
+            headless_slice=draft.headless_slice,
+            losses_are_known=draft.losses_are_known,
+            restarted=draft.restarted,
+            described_sets=self._described_sets.get(draft.codec, ()),
+            reception=draft.reception,
+            ready_at_s=now_s,
+            stored=stored,
+        )

@@ -1,0 +1,101 @@
+"""MPEG-2 video directly in RTP (RFC 2250, section 3): a header of 32 bits, then the byte stream."""
+
+from collections.abc import Iterable
+from copy import copy
+from typing import Self
+
+from livedec.codecs.mpeg2 import syntax
+from livedec.codecs.rtp_format import FragmentPolicy, Packet, RtpFormat, split_every
+from livedec.errors import Warnings
+from livedec.media.annexb import START_CODE, split_units
+from livedec.media.start_code_reader import StartCodeReader
+from livedec.media.units import Loss, Marker, UnitEvent
+
+_HEADER_BYTES = _EXTENSION_BYTES = 4
+_HAS_EXTENSION = 0x04  # T, in the header's first byte
+_HAS_SEQUENCE_HEADER, _BEGINS_SLICE, _ENDS_SLICE = 0x20, 0x10, 0x08  # S, B and E, in its third
+_P_PICTURE, _B_PICTURE = 2, 3  # picture_coding_type
+
+
+class Mpeg2Format(RtpFormat):
+    encoding_name = "MPV"
+    static_payload_type = 32
+
+    def opens_stream(self, payload: bytes) -> bool:
+        return any(map(syntax.is_sequence_header, split_units(payload)))
+
+    def depacketizer(self, warnings: Warnings) -> "Mpeg2Depacketizer":
+        return Mpeg2Depacketizer(warnings)
+
+    def packetize(self, picture: bytes, limit_bytes: int) -> list[bytes]:
+        """As many whole slices as fit in each packet; a longer slice is cut into several."""
+        units = [unit for unit in picture.split(START_CODE)[1:] if unit]
+        video_limit_bytes, picture_fields = limit_bytes - _HEADER_BYTES, _picture_fields(units)
+        payloads = []
+        for run in _runs_of_slices(units, video_limit_bytes):
+            pieces = split_every(run, video_limit_bytes)
+            for index, piece in enumerate(pieces):
+                flags = _ENDS_SLICE if index == len(pieces) - 1 else 0
+                if index == 0:
+                    flags |= _BEGINS_SLICE
+                    flags |= _HAS_SEQUENCE_HEADER if run[len(START_CODE)] == syntax.SEQUENCE else 0
+                payloads.append((picture_fields | flags << 8).to_bytes(_HEADER_BYTES) + piece)
+        return payloads
+
+    def join_plainly(self, packets: Iterable[Packet], policy: FragmentPolicy) -> bytes:
+        return b"".join(_video_bytes(packet.payload) for packet in packets)
+
+
+class Mpeg2Depacketizer:
+    def __init__(self, warnings: Warnings) -> None:
+        self._reader = StartCodeReader(warnings)
+        self._slice_has_ended = False  # by the last packet's E bit, so a loss now cuts nothing
+
+    def read(self, packet: Packet) -> list[UnitEvent]:
+        video = _video_bytes(packet.payload)
+        events = self._reader.end() if video.startswith(START_CODE) else []
+        self._reader.next_timestamp = packet.timestamp
+        self._slice_has_ended = len(packet.payload) > 2 and packet.payload[2] & _ENDS_SLICE != 0
+        return events + self._reader.read(video)
+
+    def read_marker(self) -> list[UnitEvent]:
+        return [*self._reader.end(), Marker()]
+
+    def lose(self, packets: int) -> list[UnitEvent]:
+        events = self._reader.end(is_cut=not self._slice_has_ended)
+        return [*events, Loss(packets, max_lost_pictures=packets)]
+
+    def end(self) -> list[UnitEvent]:
+        return self._reader.end()
+
+    def fork(self) -> Self:
+        twin = copy(self)
+        twin._reader = self._reader.fork()
+        return twin
+
+
+def _video_bytes(payload: bytes) -> bytes:
+    extension_bytes = _EXTENSION_BYTES if payload[0] & _HAS_EXTENSION else 0
+    return payload[_HEADER_BYTES + extension_bytes :]
+
+
+def _runs_of_slices(units: list[bytes], limit_bytes: int) -> list[bytes]:
+    """The units with their start codes, in runs that fit. Headers stay with the first slice."""
+    runs, has_slice = [b""], False
+    for unit in units:
+        if has_slice and len(runs[-1]) + len(START_CODE) + len(unit) > limit_bytes:
+            runs.append(b"")
+        runs[-1] += START_CODE + unit
+        has_slice |= unit[0] in syntax.SLICES
+    return runs
+
+
+def _picture_fields(units: list[bytes]) -> int:
+    """What every packet repeats of the picture header, placed as in section 3.4."""
+    header = next((unit for unit in units if unit[0] == syntax.PICTURE), b"")
+    bits = int.from_bytes(header[1:6].ljust(5, b"\0"))
+    temporal_reference, picture_coding_type = bits >> 30, bits >> 27 & 0x07
+    # After vbv_delay, each is a full_pel flag and an f_code.
+    forward = bits >> 7 & 0x0F if picture_coding_type >= _P_PICTURE else 0
+    backward = bits >> 3 & 0x0F if picture_coding_type >= _B_PICTURE else 0
+    return temporal_reference << 16 | picture_coding_type << 8 | backward << 4 | forward

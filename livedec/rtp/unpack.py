@@ -1,0 +1,87 @@
+"""Everything after the reorder buffer, as one object: released packets in, access units out."""
+
+from collections.abc import Sequence
+from copy import copy
+from typing import Self
+
+from livedec.bytestream.assembler import Assembler, EndQuestion
+from livedec.codecs.registry import CODECS
+from livedec.codecs.rtp_format import Depacketizer
+from livedec.errors import Warnings
+from livedec.media.access_unit import AccessUnit
+from livedec.media.payload_format import PayloadFormat
+from livedec.media.units import VideoBegins
+from livedec.rtp.formats import RTP_FORMATS
+from livedec.rtp.reorder import Released
+
+Output = AccessUnit | EndQuestion
+
+
+class Unpacker:
+    """It outlives each stream, so that timestamps are unwrapped on one line throughout.
+
+    `now_s` is given to the access units that a call finishes, as their `ready_at_s`.
+    """
+
+    def __init__(self, warnings: Warnings) -> None:
+        self._warnings = warnings
+        self._depacketizer: Depacketizer | None = None
+        self._assembler = Assembler(warnings)
+
+    @property
+    def codec(self) -> str | None:
+        return self._assembler.codec
+
+    @property
+    def is_picture_open(self) -> bool:
+        """Whether a picture has begun and not ended."""
+        return self._assembler.is_picture_open
+
+    def describe(self, formats: Sequence[PayloadFormat]) -> None:
+        self._assembler.describe(formats)
+
+    def begin(self, format_name: str) -> None:
+        """The packets from here on are of a new stream, in one of `RTP_FORMATS`."""
+        self._depacketizer = RTP_FORMATS[format_name].depacketizer(self._warnings)
+        if format_name in CODECS:  # a container says for itself what video it holds
+            self._assembler.read([VideoBegins(format_name)])
+
+    def read(self, released: Released, now_s: float) -> Sequence[Output]:
+        """The access units that the packet finishes; or else one question, to `answer` at once."""
+        packet, released_at_s, packets_lost_before, restarted = released
+        depacketizer, assembler = self._depacketizer, self._assembler
+        assert depacketizer is not None
+        if restarted:
+            assembler.read(depacketizer.end())
+            assembler.flush(restarted=True)
+        if packets_lost_before:
+            assembler.read(depacketizer.lose(packets_lost_before))
+        assembler.begin_packet(wait_s=released_at_s - packet.arrival_s)
+        if packet.payload:
+            if events := depacketizer.read(packet):
+                assembler.read(events)
+            assembler.count_packet(packet.arrival_s)
+            if packet.marker:
+                assembler.read(depacketizer.read_marker())
+                if assembler.question is not None:
+                    return [assembler.question]
+        return assembler.take(now_s)
+
+    def answer(self, reaches_end: bool, now_s: float) -> list[AccessUnit]:
+        """Settle the question that `read` gave, and get the access units that it held back."""
+        self._assembler.answer(reaches_end)
+        return self._assembler.take(now_s)
+
+    def end(self, now_s: float) -> list[AccessUnit]:
+        """No more packets will come: close the open picture as it is."""
+        if self._depacketizer is not None:
+            self._assembler.read(self._depacketizer.end())
+            self._assembler.flush()
+        return self._assembler.take(now_s)
+
+    def fork(self) -> Self:
+        """An independent copy, which can be fed a different future and then thrown away."""
+        twin = copy(self)
+        twin._depacketizer = self._depacketizer.fork() if self._depacketizer else None
+        twin._assembler = self._assembler.fork()
+        return twin
