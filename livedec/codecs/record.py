@@ -1,12 +1,11 @@
 """The record that holds all that livedec knows of one codec."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from dataclasses import dataclass
 
 from livedec.codecs.encoder import Encoder
 from livedec.codecs.planning.decoding import Decoding
 from livedec.codecs.rtp_format import RtpFormat
-from livedec.media.annexb import join_units
 from livedec.media.units import Role
 
 
@@ -47,7 +46,3 @@ class Codec:
         """Every name that it goes by, in lower case."""
         names = self.name, self.title, self.ffmpeg_name, self.rtp.encoding_name
         return frozenset(name.lower() for name in names)
-
-    def join(self, units: Iterable[bytes]) -> bytes:
-        """A picture's units as the one packet that a decoder takes."""
-        return join_units(units) if self.byte_stream else b"".join(units)

@@ -103,13 +103,18 @@ def test_an_endless_picture(header, caplog):
 
 
 def test_endless_packets_behind_a_gap(caplog):
-    start = len(send().of(0, 1)) + 1
-    filler = b"\x0c" + b"\xff" * 999
-    flood(
-        {"sequence_number": start + n, "payload": filler}
-        for n in range(limits.MAX_HELD_PACKETS + 1)
-    )
-    assert "too many packets are waiting" in caplog.text
+    sent, decoder, shown = send(), Decoder("none"), []
+    filler = edited(sent.of(1)[0], payload=b"\x0c\xff", marker=False)
+    packets = renumbered([*sent.of(0), *[filler] * (limits.MAX_HELD_PACKETS + 2), *sent.of(1)])
+    gap_at = len(sent.of(0))
+    del packets[gap_at]
+    for index, packet in enumerate(packets):
+        # The clock stands still, so only the limit can end the wait.
+        shown += decoder.feed(packet.rtp.serialize(), 0.0)
+        is_waiting = gap_at <= index < gap_at + limits.MAX_HELD_PACKETS
+        assert (decoder.deadline is not None) == is_waiting
+    assert wrong_frames(shown + decoder.flush(), sent.truth[:2]) == []
+    assert caplog.text.count("too many packets are waiting") == 1
 
 
 def test_endless_streams(caplog):
