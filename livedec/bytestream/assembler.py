@@ -22,8 +22,7 @@ The assembler's state, for the video stream that it is reading:
 """
 
 from collections.abc import Callable, Iterable, Sequence
-from copy import copy
-from typing import NamedTuple, Self
+from typing import NamedTuple
 
 from livedec.bytestream.draft import Draft
 from livedec.bytestream.marker import MarkerTrust, Verdict
@@ -31,6 +30,7 @@ from livedec.codecs.registry import CODECS
 from livedec.errors import Warnings, log
 from livedec.media.access_unit import AccessUnit
 from livedec.media.counters import Unwrapper, wrapped_difference
+from livedec.media.forkable import Forkable
 from livedec.media.limits import MAX_PICTURE_BYTES, MAX_PICTURE_UNITS
 from livedec.media.payload_format import PayloadFormat
 from livedec.media.units import (
@@ -61,7 +61,11 @@ class EndQuestion(NamedTuple):
     described_sets: tuple[bytes, ...]
 
 
-class Assembler:
+class _Timestamps(Unwrapper, Forkable):
+    """Each fork unwraps on its own."""
+
+
+class Assembler(Forkable):
     """For each packet: `read` its events, `count_packet`, `answer` any `question`, and `take`."""
 
     def __init__(self, warnings: Warnings) -> None:
@@ -72,7 +76,7 @@ class Assembler:
         self._warnings = warnings
         self._closed: list[Draft] = []
         self._described_sets: dict[str, tuple[bytes, ...]] = {}  # by codec
-        self._timestamps = Unwrapper(_TIMESTAMP_BITS)
+        self._timestamps = _Timestamps(_TIMESTAMP_BITS)
         self._role_of: Callable[[bytes], Role] = lambda head: _SUFFIX
         self._losses_are_known = True
         self._forget_stream()
@@ -159,17 +163,6 @@ class Assembler:
             return []
         closed, self._closed = self._closed, []
         return [self._freeze(picture, now_s, stored) for picture in closed]
-
-    def fork(self) -> Self:
-        """An independent copy, which shares only the units' bytes."""
-        twin = copy(self)
-        twin._open = self._open.fork() if self._open else None
-        twin._next = self._next.fork()
-        if self._target is not None:
-            twin._target = twin._open if self._target is self._open else twin._next
-        twin._closed = self._closed.copy()  # a closed draft never changes
-        twin._timestamps, twin._markers = copy(self._timestamps), copy(self._markers)
-        return twin
 
     def _begin_video(self, video: VideoBegins) -> None:
         self.flush()

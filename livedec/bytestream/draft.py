@@ -1,14 +1,13 @@
 """An access unit while it is being put together."""
 
-from copy import copy
 from dataclasses import dataclass, field
-from typing import Self
 
 from livedec.media.access_unit import Reception
+from livedec.media.forkable import Forkable
 
 
-@dataclass(slots=True)
-class Draft:
+@dataclass
+class Draft(Forkable):
     """The fields are those of `AccessUnit` and `Reception`, but the timestamp still wraps."""
 
     units: list[bytes] = field(default_factory=list)
@@ -55,9 +54,3 @@ class Draft:
             self.first_arrival_s,
             self.wait_s,
         ) = self.reception.plus(later.reception)
-
-    def fork(self) -> Self:
-        twin = copy(self)
-        twin.units, twin.gaps = self.units.copy(), self.gaps.copy()
-        twin.cut_units = self.cut_units.copy()
-        return twin

@@ -8,6 +8,7 @@ from collections.abc import Sequence
 from enum import Enum, auto
 
 from livedec.errors import log
+from livedec.media.forkable import Forkable
 
 # A sender that caps its slices at one packet, and marks each, sends slices of about this size.
 _CAPPED_SLICE_BYTES = range(400, 1500)
@@ -25,7 +26,7 @@ class Verdict(Enum):
     NEEDS_TRIAL = auto()  # only decoding can tell; call `MarkerTrust.conclude` with the result
 
 
-class MarkerTrust:
+class MarkerTrust(Forkable):
     def __init__(self) -> None:
         self.trust = Trust.UNPROVEN
         #: Whether a marker has ever been believed.

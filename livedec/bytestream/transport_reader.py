@@ -4,12 +4,10 @@ The first video stream to show a sequence header is taken. Its codec is read fro
 rather than from the programme tables, which may be lost, late or absent.
 """
 
-from copy import copy
-from typing import Self
-
 from livedec.codecs.registry import codec_of_byte_stream
 from livedec.errors import Warnings, log
 from livedec.media import transport_stream as ts
+from livedec.media.forkable import Forkable
 from livedec.media.limits import MAX_MADE_UP_FRAMES
 from livedec.media.start_code_reader import StartCodeReader
 from livedec.media.units import HarmlessLoss, Loss, UnitEvent, VideoBegins
@@ -21,7 +19,7 @@ _SILENT_PACKETS = 20_000  # of other streams, before a video stream that stopped
 _MAX_DATAGRAMS_WITHIN_COUNTER = 2
 
 
-class TransportReader:
+class TransportReader(Forkable):
     def __init__(self, warnings: Warnings) -> None:
         self._warnings = warnings
         self._partial_packet = b""  # what the last piece ended with
@@ -58,11 +56,6 @@ class TransportReader:
             events.append(Loss(self._lost_datagrams, max_lost_pictures=0))
         self._last_video_packet, self._lost_datagrams = b"", 0
         return events
-
-    def fork(self) -> Self:
-        twin = copy(self)
-        twin._openings, twin._units, twin._unread = self._openings.copy(), self._units.fork(), []
-        return twin
 
     def _read_packet(self, packet: bytes, events: list[UnitEvent]) -> None:
         if not ts.has_sound_payload(packet):

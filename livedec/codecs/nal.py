@@ -12,11 +12,10 @@ import base64
 import re
 from abc import abstractmethod
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from copy import copy
-from typing import Self
 
 from livedec.codecs.rtp_format import (
     ENOUGH_PACKETS,
+    Depacketizer,
     FragmentPolicy,
     Packet,
     RtpFormat,
@@ -180,7 +179,7 @@ class NalFormat(RtpFormat):
             yield header + bytes([fu_header]) + piece
 
 
-class NalDepacketizer:
+class NalDepacketizer(Depacketizer):
     def __init__(self, nal_format: NalFormat, warnings: Warnings) -> None:
         self._format, self._warnings = nal_format, warnings
         self._fragments: bytearray | None = None  # the unit that has begun and not ended
@@ -208,11 +207,6 @@ class NalDepacketizer:
 
     def end(self) -> list[UnitEvent]:
         return self._end_fragments(is_cut=True)
-
-    def fork(self) -> Self:
-        twin = copy(self)
-        twin._fragments = copy(self._fragments)
-        return twin
 
     def _read_fragment(self, payload: bytes, timestamp: int) -> list[UnitEvent]:
         fu_header = payload[self._format.header_bytes]

@@ -2,9 +2,10 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Mapping, Sequence
-from typing import Literal, Protocol, Self
+from typing import Literal, Protocol
 
 from livedec.errors import Warnings
+from livedec.media.forkable import Forkable
 from livedec.media.units import UnitEvent
 
 #: Packets that it takes to name a codec from their shapes alone, with no sequence header.
@@ -26,23 +27,24 @@ class Packet(Protocol):
     payload: bytes
 
 
-class Depacketizer(Protocol):
+class Depacketizer(Forkable, ABC):
     """Turns one stream's packets, taken in sequence, into events for the assembler."""
 
+    @abstractmethod
     def read(self, packet: Packet) -> list[UnitEvent]:
         """Take the next packet. Its payload is not empty, but may hold anything."""
 
+    @abstractmethod
     def read_marker(self) -> list[UnitEvent]:
         """That packet had its marker bit set. Gives a `Marker` if a picture could end here."""
 
+    @abstractmethod
     def lose(self, packets: int) -> list[UnitEvent]:
         """That many packets will never come."""
 
+    @abstractmethod
     def end(self) -> list[UnitEvent]:
         """Let go of everything: the stream has ended, or starts again with new counters."""
-
-    def fork(self) -> Self:
-        """An independent copy."""
 
 
 class RtpFormat(ABC):

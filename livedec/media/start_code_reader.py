@@ -1,17 +1,15 @@
 """Find the units in a byte stream that arrives in pieces of any size."""
 
-from copy import copy
-from typing import Self
-
 from livedec.errors import Warnings
 from livedec.media.annexb import START_CODE
+from livedec.media.forkable import Forkable
 from livedec.media.limits import MAX_UNIT_BYTES
 from livedec.media.units import HEAD_BYTES, Unit, UnitBegins, UnitEnds, UnitEvent
 
 _SPLIT_START_CODE_BYTES = len(START_CODE) - 1  # the most of one that a piece can end with
 
 
-class StartCodeReader:
+class StartCodeReader(Forkable):
     """A unit ends only where the next begins. It keeps its trailing zeros, which can be data."""
 
     def __init__(self, warnings: Warnings) -> None:
@@ -48,11 +46,6 @@ class StartCodeReader:
         events = self._end_unit(len(self._buffer), is_cut)
         self._buffer.clear()
         return events
-
-    def fork(self) -> Self:
-        twin = copy(self)
-        twin._buffer = self._buffer.copy()
-        return twin
 
     def _end_unit(self, size_bytes: int, is_cut: bool) -> list[UnitEvent]:
         was_in_unit, was_announced = self._is_in_unit, self._is_announced

@@ -1,12 +1,17 @@
 """A transport stream in RTP (RFC 2250, section 2): whole transport packets, and no header."""
 
 from collections.abc import Iterable, Sequence
-from copy import copy
-from typing import Self
 
 from livedec.bytestream.transport_reader import TransportReader
 from livedec.codecs.registry import codec_of_byte_stream
-from livedec.codecs.rtp_format import FragmentPolicy, Packet, RtpFormat, mostly, split_every
+from livedec.codecs.rtp_format import (
+    Depacketizer,
+    FragmentPolicy,
+    Packet,
+    RtpFormat,
+    mostly,
+    split_every,
+)
 from livedec.errors import Warnings
 from livedec.media.transport_stream import PACKET_BYTES, is_whole_packets
 from livedec.media.units import UnitEvent
@@ -35,7 +40,7 @@ class TransportFormat(RtpFormat):
         return b"".join(packet.payload for packet in packets)
 
 
-class TransportDepacketizer:
+class TransportDepacketizer(Depacketizer):
     """Its events begin with `VideoBegins`, once the stream has shown which codec it holds."""
 
     def __init__(self, warnings: Warnings) -> None:
@@ -53,8 +58,3 @@ class TransportDepacketizer:
 
     def end(self) -> list[UnitEvent]:
         return self._reader.end()
-
-    def fork(self) -> Self:
-        twin = copy(self)
-        twin._reader = self._reader.fork()
-        return twin

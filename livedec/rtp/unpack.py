@@ -1,14 +1,13 @@
 """Everything after the reorder buffer, as one object: released packets in, access units out."""
 
 from collections.abc import Sequence
-from copy import copy
-from typing import Self
 
 from livedec.bytestream.assembler import Assembler, EndQuestion
 from livedec.codecs.registry import CODECS
 from livedec.codecs.rtp_format import Depacketizer
 from livedec.errors import Warnings
 from livedec.media.access_unit import AccessUnit
+from livedec.media.forkable import Forkable
 from livedec.media.payload_format import PayloadFormat
 from livedec.media.units import VideoBegins
 from livedec.rtp.formats import RTP_FORMATS
@@ -17,10 +16,11 @@ from livedec.rtp.reorder import Released
 Output = AccessUnit | EndQuestion
 
 
-class Unpacker:
+class Unpacker(Forkable):
     """It outlives each stream, so that timestamps are unwrapped on one line throughout.
 
     `now_s` is given to the access units that a call finishes, as their `ready_at_s`.
+    A `fork` can be fed a different future, and then thrown away.
     """
 
     def __init__(self, warnings: Warnings) -> None:
@@ -78,10 +78,3 @@ class Unpacker:
             self._assembler.read(self._depacketizer.end())
             self._assembler.flush()
         return self._assembler.take(now_s)
-
-    def fork(self) -> Self:
-        """An independent copy, which can be fed a different future and then thrown away."""
-        twin = copy(self)
-        twin._depacketizer = self._depacketizer.fork() if self._depacketizer else None
-        twin._assembler = self._assembler.fork()
-        return twin

@@ -1,13 +1,12 @@
 """A record is all that the front end needs, even of a codec with no NAL units or start codes."""
 
-from copy import copy
 from dataclasses import replace
 
 import pytest
 
 from livedec.bytestream.assembler import EndQuestion
 from livedec.codecs.registry import CODECS, DEFAULT_CODEC, codec_named
-from livedec.codecs.rtp_format import RtpFormat, split_every
+from livedec.codecs.rtp_format import Depacketizer, RtpFormat, split_every
 from livedec.errors import Warnings
 from livedec.media.units import HeadlessFragment, Loss, Marker, Role, UnitBegins, UnitEnds
 from livedec.rtp.formats import RTP_FORMATS
@@ -34,7 +33,7 @@ class WholeFrames(RtpFormat):
         return b"".join(packet.payload[1:] for packet in packets)
 
 
-class FrameDepacketizer:
+class FrameDepacketizer(Depacketizer):
     frame = None
 
     def read(self, packet):
@@ -55,9 +54,6 @@ class FrameDepacketizer:
     def end(self, is_cut=True):
         frame, self.frame = self.frame, None
         return [UnitEnds(frame, is_cut)] if frame else []
-
-    def fork(self):
-        return copy(self)
 
 
 def test_a_codec_of_whole_frames_needs_only_a_record(monkeypatch):

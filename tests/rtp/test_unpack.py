@@ -71,3 +71,12 @@ def test_timestamps_run_on_through_a_wrap_and_a_new_stream():
         (2**32 - 3000, False),
         (2**32, True),
     ]
+
+
+def test_a_fork_that_sees_wild_timestamps_leaves_the_original_on_its_line():
+    original = begun("h264")
+    unpack(original, send().of(0))
+    fork = original.fork()
+    for timestamp in 2**31 - 1, 2**32 - 2:
+        unpack(fork, [edited(packet, timestamp=timestamp) for packet in send().of(0)])
+    assert [unit.timestamp for unit in finish(original, send().of(1))] == [3000]

@@ -1,11 +1,9 @@
 """MPEG-2 video directly in RTP (RFC 2250, section 3): a header of 32 bits, then the byte stream."""
 
 from collections.abc import Iterable
-from copy import copy
-from typing import Self
 
 from livedec.codecs.mpeg2 import syntax
-from livedec.codecs.rtp_format import FragmentPolicy, Packet, RtpFormat, split_every
+from livedec.codecs.rtp_format import Depacketizer, FragmentPolicy, Packet, RtpFormat, split_every
 from livedec.errors import Warnings
 from livedec.media.annexb import START_CODE, split_units
 from livedec.media.start_code_reader import StartCodeReader
@@ -46,7 +44,7 @@ class Mpeg2Format(RtpFormat):
         return b"".join(_video_bytes(packet.payload) for packet in packets)
 
 
-class Mpeg2Depacketizer:
+class Mpeg2Depacketizer(Depacketizer):
     def __init__(self, warnings: Warnings) -> None:
         self._reader = StartCodeReader(warnings)
         self._slice_has_ended = False  # by the last packet's E bit, so a loss now cuts nothing
@@ -67,11 +65,6 @@ class Mpeg2Depacketizer:
 
     def end(self) -> list[UnitEvent]:
         return self._reader.end()
-
-    def fork(self) -> Self:
-        twin = copy(self)
-        twin._reader = self._reader.fork()
-        return twin
 
 
 def _video_bytes(payload: bytes) -> bytes:
