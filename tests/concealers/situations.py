@@ -10,7 +10,7 @@ from livedec.concealers.protocol import BLOCK, GREY, DamagedPicture, MotionField
 
 VECTOR_METHODS = [method.name for method in BUILT_IN if ".vectors." in method.factory]
 PATCH_METHODS = [method.name for method in BUILT_IN if ".exemplar." in method.factory]
-METHODS = ["copy", "spatial", *PATCH_METHODS, *VECTOR_METHODS]
+METHODS = ["copy", "spatial", "fusion", *PATCH_METHODS, *VECTOR_METHODS]
 SIDE = 80
 
 

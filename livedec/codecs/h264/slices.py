@@ -3,17 +3,28 @@
 from collections.abc import Hashable, Mapping
 from dataclasses import dataclass
 
+from livedec.codecs.cropping import MONOCHROME
+from livedec.codecs.h264.marking import (
+    Marking,
+    has_reset,
+    read_idr_marking,
+    read_marking,
+    write_idr_marking,
+    write_marking,
+)
 from livedec.codecs.h264.parameters import Pps, Sps
 from livedec.codecs.h264.syntax import IDR, SLICE
 from livedec.media.bits import BadSyntaxError, BitReader, BitWriter, unescape
 
-_HEADER_BYTES = 640  # holds the longest table of weights
 P, B, INTRA = 0, 1, 2
+#: By slice_type modulo 5 (Table 7-6). SP slices count as P, and SI slices as intra.
 _KINDS = (P, B, INTRA, P, INTRA)
+
+_HEADER_BYTES = 640  # holds the longest table of weights
+_NAL_REF_IDC_MASK, _NAL_UNIT_TYPE_MASK = 0x60, 0x1F
+_END_OF_MODIFICATIONS = 3
 _NO_DEBLOCKING = 1
-_INTRA_16X16_ALL_CODED = 23
-_RESET_OPERATION = 5
-_OPERANDS = {1: 1, 2: 1, 3: 2, 4: 1, 5: 0, 6: 1}
+_I_16X16_2_2_1 = 23  # Table 7-11: DC prediction, and coefficients in all luma and chroma blocks
 
 
 @dataclass(slots=True)
@@ -22,114 +33,200 @@ class Slice:
     pps: Pps
     frame_num: int
     idr: bool = False
-    reference: bool = True
+    reference: bool = True  # nal_ref_idc is not zero
     kind: int = INTRA
-    start: int = 0
-    parity: int | None = None
-    idr_number: int = 0
-    order_lsb: int = 0
+    start: int = 0  # first_mb_in_slice
+    parity: int | None = None  # 0 for a top field, 1 for a bottom field, None for a frame
+    idr_number: int = 0  # idr_pic_id
+    order_lsb: int = 0  # pic_order_cnt_lsb
     order_deltas: tuple[int, int] = (0, 0)  # of the top field, and of the bottom one from it
-    redundant: bool = False
-    resets: bool = False  # it empties the reference lists and restarts the counters
+    redundant: bool = False  # a spare copy of a slice that is also sent in full
+    resets: bool = False  # its marking empties the reference lists and restarts the counters
+    long_term_reference: bool = False  # only an IDR picture says so here
+    marking: Marking = None  # of any other reference picture
 
     @property
     def identity(self) -> Hashable:
+        """Equal in the slices of one picture, and different in the next picture's (7.4.1.2.4)."""
         order = self.order_lsb, self.order_deltas
         return self.frame_num, self.idr, self.idr_number, self.reference, self.parity, order
 
 
 def read_slice(unit: bytes, all_sps: Mapping[int, Sps], all_pps: Mapping[int, Pps]) -> Slice:
+    """slice_header (7.3.3), up to the end of dec_ref_pic_marking, from a whole NAL unit."""
     reader = BitReader(unescape(unit[1:_HEADER_BYTES]))
-    start, kind = reader.unsigned(), _KINDS[reader.unsigned(9) % 5]
-    pps = all_pps.get(reader.unsigned())
-    if pps is None or (sps := all_sps.get(pps.sps_number)) is None:
-        raise BadSyntaxError
+    start = reader.ue("first_mb_in_slice")
+    kind = _KINDS[reader.ue("slice_type", most=9) % 5]
+    idr = unit[0] & _NAL_UNIT_TYPE_MASK == IDR
+    reference = unit[0] & _NAL_REF_IDC_MASK != 0
+
+    pps_number = reader.ue("pic_parameter_set_id")
+    if (pps := all_pps.get(pps_number)) is None:
+        raise BadSyntaxError(f"pic_parameter_set_id is {pps_number}, which has not arrived")
+    if (sps := all_sps.get(pps.sps_number)) is None:
+        raise BadSyntaxError(f"seq_parameter_set_id is {pps.sps_number}, which has not arrived")
+
     if sps.separate_planes:
-        reader.bits(2)
-    idr, reference = unit[0] & 0x1F == IDR, unit[0] & 0x60 != 0
-    header = Slice(sps, pps, reader.bits(sps.frame_num_bits), idr, reference, kind, start)
-    if not sps.frames_only and reader.flag():
-        header.parity = reader.bits(1)
-    if idr:
-        header.idr_number = reader.unsigned()
-    has_bottom = pps.has_bottom_order and header.parity is None
+        reader.skip(2, "colour_plane_id")
+    frame_num = reader.u(sps.frame_num_bits, "frame_num")
+    parity = None
+    if not sps.frames_only and reader.flag("field_pic_flag"):
+        parity = reader.u(1, "bottom_field_flag")
+    idr_number = reader.ue("idr_pic_id") if idr else 0
+
+    order_lsb = top_delta = bottom_delta = 0
+    has_bottom_delta = pps.has_bottom_order and parity is None
     if sps.order_type == 0:
-        header.order_lsb = reader.bits(sps.order_bits)
-        header.order_deltas = 0, reader.signed() if has_bottom else 0
-    elif not sps.cycle.always_zero:
-        header.order_deltas = reader.signed(), reader.signed() if has_bottom else 0
-    header.redundant = pps.has_redundant_count and reader.unsigned() > 0
-    if reference and not idr:
-        _skip_reference_lists(reader, header)
-        header.resets = _has_reset(reader)
-    return header
+        order_lsb = reader.u(sps.order_bits, "pic_order_cnt_lsb")
+        if has_bottom_delta:
+            bottom_delta = reader.se("delta_pic_order_cnt_bottom")
+    elif sps.order_type == 1 and not sps.cycle.always_zero:
+        top_delta = reader.se("delta_pic_order_cnt[0]")
+        if has_bottom_delta:
+            bottom_delta = reader.se("delta_pic_order_cnt[1]")
+    redundant = pps.has_redundant_count and reader.ue("redundant_pic_cnt") > 0
+
+    # Only the marking is still wanted, and only a reference picture has one.
+    long_term_reference, marking = False, None
+    if reference and idr:
+        long_term_reference = read_idr_marking(reader)
+    elif reference:
+        if kind != INTRA:
+            _skip_reference_lists(reader, sps, pps, kind)
+        marking = read_marking(reader)
+
+    # By position, which is faster than by keyword.
+    return Slice(
+        sps,
+        pps,
+        frame_num,
+        idr,
+        reference,
+        kind,
+        start,
+        parity,
+        idr_number,
+        order_lsb,
+        (top_delta, bottom_delta),
+        redundant,
+        has_reset(marking),
+        long_term_reference,
+        marking,
+    )
+
+
+def _skip_reference_lists(reader: BitReader, sps: Sps, pps: Pps, kind: int) -> None:
+    """From direct_spatial_mv_pred_flag to the end of pred_weight_table."""
+    if kind == B:
+        reader.flag("direct_spatial_mv_pred_flag")
+    length_l0, length_l1 = pps.active_references
+    if reader.flag("num_ref_idx_active_override_flag"):
+        length_l0 = reader.ue("num_ref_idx_l0_active_minus1", most=31) + 1
+        if kind == B:
+            length_l1 = reader.ue("num_ref_idx_l1_active_minus1", most=31) + 1
+    if reader.flag("ref_pic_list_modification_flag_l0"):
+        _skip_list_modifications(reader)
+    if kind == B and reader.flag("ref_pic_list_modification_flag_l1"):
+        _skip_list_modifications(reader)
+    if kind == P and pps.weighted_p:
+        _skip_weights(reader, sps, length_l0)
+    elif kind == B and pps.weighted_b:
+        _skip_weights(reader, sps, length_l0 + length_l1)
+
+
+def _skip_list_modifications(reader: BitReader) -> None:
+    """One list's part of ref_pic_list_modification (7.3.3.1)."""
+    while reader.ue("modification_of_pic_nums_idc", most=3) != _END_OF_MODIFICATIONS:
+        reader.ue("abs_diff_pic_num_minus1 or long_term_pic_num")
+
+
+def _skip_weights(reader: BitReader, sps: Sps, references: int) -> None:
+    """pred_weight_table (7.3.3.2), whose entries have the same form in both lists."""
+    has_chroma = sps.chroma_format != MONOCHROME and not sps.separate_planes
+    reader.ue("luma_log2_weight_denom")
+    if has_chroma:
+        reader.ue("chroma_log2_weight_denom")
+    for _ in range(references):
+        if reader.flag("luma_weight_lX_flag"):
+            reader.se("luma_weight_lX")
+            reader.se("luma_offset_lX")
+        if has_chroma and reader.flag("chroma_weight_lX_flag"):
+            for _plane in ("Cb", "Cr"):
+                reader.se("chroma_weight_lX")
+                reader.se("chroma_offset_lX")
 
 
 def write_stand_in(header: Slice) -> bytes:
-    """An intra slice that makes the decoder open its picture, and write one block at most."""
-    sps, pps, writer = header.sps, header.pps, BitWriter()
-    writer.bits(0x60 * header.reference | (IDR if header.idr else SLICE), 8)
-    writer.unsigned(header.start, INTRA, pps.number)
-    writer.bits(0, 2 * sps.separate_planes)
-    writer.bits(header.frame_num, sps.frame_num_bits)
-    if header.parity is not None:
-        writer.bits(2 | header.parity, 2)
-    elif not sps.frames_only:
-        writer.bits(0, 1)
-    if header.idr:
-        writer.unsigned(header.idr_number)
-    writer.bits(header.order_lsb, sps.order_bits)
-    has_bottom = pps.has_bottom_order and header.parity is None
-    zeros = has_bottom if sps.order_type == 0 else (not sps.cycle.always_zero) * (1 + has_bottom)
-    writer.unsigned(*[0] * (zeros + pps.has_redundant_count))
-    writer.bits(0, header.reference + header.idr)
-    if pps.cabac:
+    """An intra slice that makes the decoder open its picture, and write one block at most.
+
+    It has the header's numbers and marking. Its order deltas are zero, and it is not redundant.
+    """
+    writer = BitWriter()
+    writer.flag(forbidden_zero_bit=False)
+    writer.u(2, nal_ref_idc=3 if header.reference else 0)
+    writer.u(5, nal_unit_type=IDR if header.idr else SLICE)
+    _write_picture_numbers(writer, header)
+    if header.reference and header.idr:
+        write_idr_marking(writer, header.long_term_reference)
+    elif header.reference:
+        write_marking(writer, header.marking)
+    if header.pps.cabac:
         # Every field that may follow reads a set bit as zero, and CABAC refuses to start on them.
         writer.ones(32)
     else:
-        writer.unsigned(0, *[_NO_DEBLOCKING] * pps.controls_deblocking)
-        _write_full_block(writer)
+        writer.se(slice_qp_delta=0)
+        if header.pps.controls_deblocking:
+            writer.ue(disable_deblocking_filter_idc=_NO_DEBLOCKING)
+        _write_full_macroblock(writer)
+        writer.flag(rbsp_stop_one_bit=True)
     return writer.escaped()
 
 
-def _write_full_block(writer: BitWriter) -> None:
-    """A CAVLC macroblock with one coefficient in every transform block, and the stop bit.
+def _write_picture_numbers(writer: BitWriter, header: Slice) -> None:
+    """An intra slice's header, from first_mb_in_slice to redundant_pic_cnt."""
+    sps, pps = header.sps, header.pps
+    writer.ue(first_mb_in_slice=header.start, slice_type=INTRA, pic_parameter_set_id=pps.number)
+    if sps.separate_planes:
+        writer.u(2, colour_plane_id=0)
+    writer.u(sps.frame_num_bits, frame_num=header.frame_num)
+    if header.parity is not None:
+        writer.flag(field_pic_flag=True, bottom_field_flag=header.parity == 1)
+    elif not sps.frames_only:
+        writer.flag(field_pic_flag=False)
+    if header.idr:
+        writer.ue(idr_pic_id=header.idr_number)
+    has_bottom_delta = pps.has_bottom_order and header.parity is None
+    if sps.order_type == 0:
+        writer.u(sps.order_bits, pic_order_cnt_lsb=header.order_lsb)
+        if has_bottom_delta:
+            writer.se(delta_pic_order_cnt_bottom=0)
+    elif sps.order_type == 1 and not sps.cycle.always_zero:
+        writer.se(delta_pic_order_cnt_0=0)
+        if has_bottom_delta:
+            writer.se(delta_pic_order_cnt_1=0)
+    if pps.has_redundant_count:
+        writer.ue(redundant_pic_cnt=0)
+
+
+def _write_full_macroblock(writer: BitWriter) -> None:
+    """A CAVLC macroblock_layer (7.3.5) with one coefficient in every transform block.
 
     When a macroblock breaks off, FFmpeg keeps its coefficients and adds them to later ones.
     Decoding this one clears them all.
     """
-    writer.unsigned(_INTRA_16X16_ALL_CODED, 0, 0)
-    for empty_dc, length, blocks in ((0b1, 1, 16), (0b01_01, 4, 8)):  # luma, then chroma
-        writer.bits(empty_dc, length)
-        for _ in range(blocks):
-            writer.bits(0b01_0_1, 4)
-    writer.bits(1, 1)
+    writer.ue(mb_type=_I_16X16_2_2_1, intra_chroma_pred_mode=0)
+    writer.se(mb_qp_delta=0)
+    writer.u(1, coeff_token=0b1)  # Table 9-5: no luma DC coefficients
+    for _luma_block in range(16):
+        _write_one_coefficient(writer)
+    for _plane in ("Cb", "Cr"):
+        writer.u(2, coeff_token=0b01)  # no chroma DC coefficients
+    for _chroma_block in range(8):
+        _write_one_coefficient(writer)
 
 
-def _skip_reference_lists(reader: BitReader, header: Slice) -> None:
-    if header.kind == INTRA:
-        return
-    is_b = header.kind == B
-    reader.bits(is_b)
-    sizes = header.pps.active_references[: 1 + is_b]
-    if reader.flag():
-        sizes = tuple(reader.unsigned(31) + 1 for _ in sizes)
-    for _ in sizes:
-        if reader.flag():
-            while reader.unsigned(3) != 3:
-                reader.unsigned()
-    if header.pps.weighted_b if is_b else header.pps.weighted_p:
-        has_chroma = header.sps.chroma_format > 0 and not header.sps.separate_planes
-        reader.skip_codes(1 + has_chroma)
-        for _ in range(sum(sizes)):
-            reader.skip_codes(2 * reader.flag())
-            reader.skip_codes(4 * (has_chroma and reader.flag()))
-
-
-def _has_reset(reader: BitReader) -> bool:
-    if reader.flag():
-        while operation := reader.unsigned(6):
-            if operation == _RESET_OPERATION:
-                return True
-            reader.skip_codes(_OPERANDS[operation])
-    return False
+def _write_one_coefficient(writer: BitWriter) -> None:
+    """residual_block_cavlc (7.3.5.3.2), for a block whose first coefficient is +1."""
+    writer.u(2, coeff_token=0b01)
+    writer.flag(trailing_ones_sign_flag=False)
+    writer.u(1, total_zeros=0b1)  # Table 9-7: none

@@ -1,36 +1,36 @@
 """HEVC parameter sets (ITU-T H.265, 7.3.2.2 and 7.3.2.3), as far as the loop needs them."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 
+from livedec.codecs.cropping import CHROMA_444, MONOCHROME, NO_CROP, read_crop
+from livedec.codecs.hevc.reference_sets import MAX_REFERENCES, ReferenceSet, read_reference_set
 from livedec.codecs.planning.layout import Layout
 from livedec.media.bits import BadSyntaxError, BitReader, BitWriter, unescape
 
-MAX_REFERENCES = 16
-
-#: Each picture to keep: its distance in order, and whether the current picture predicts from it.
-ReferenceSet = tuple[tuple[int, bool], ...]
+_PROFILE_BITS = 88  # from profile_space to the last constraint flag
+_TREE_SIZES = (16, 32, 64)
 
 
 @dataclass(frozen=True)
 class Sps:
-    number: int
+    number: int  # sps_seq_parameter_set_id
     layout: Layout
-    separate_planes: bool
-    order_bits: int
-    tree_size: int  # side of a coding tree block
+    separate_planes: bool  # separate_colour_plane_flag
+    order_bits: int  # the length of slice_pic_order_cnt_lsb
+    tree_size: int  # CtbSizeY: the side of a coding tree block, in pixels
     reference_sets: tuple[ReferenceSet, ...]
     #: Low bits of the long-term candidates' orders; None if there are no long-term references.
     long_term: tuple[int, ...] | None
     #: The same SPS claiming no reordering, which makes the decoder put pictures out at once.
     without_reordering: bytes
-    has_chroma: bool
-    has_sao: bool
-    predicts_vectors: bool  # from those of another picture
+    has_chroma: bool  # ChromaArrayType is not zero
+    has_sao: bool  # sample_adaptive_offset_enabled_flag
+    predicts_vectors: bool  # sps_temporal_mvp_enabled_flag: from those of another picture
 
     @property
     def trees(self) -> tuple[int, int]:
+        """The rows and columns of coding tree blocks, counting those that the edges cut."""
         return -(-self.layout.height // self.tree_size), -(-self.layout.width // self.tree_size)
 
 
@@ -38,156 +38,257 @@ class Sps:
 class Tiles:
     columns: int = 1
     rows: int = 1
-    sizes: tuple[int, ...] = ()  # of all columns but the last, then of such rows; none if uniform
+    #: In coding tree blocks: of all columns but the last, then of such rows. Empty if uniform.
+    sizes: tuple[int, ...] = ()
 
 
 @dataclass(frozen=True)
 class SliceTools:
     """What decides the fields at the end of a P slice's header."""
 
-    cabac_init: bool
-    references: int
-    chroma_offsets: bool
-    weighted: bool
-    entry_points: bool
-    filters_across_slices: bool
-    deblocking_override: bool
-    deblocks: bool
+    cabac_init: bool  # cabac_init_present_flag
+    references: int  # the default length of list 0
+    chroma_offsets: bool  # pps_slice_chroma_qp_offsets_present_flag
+    weighted: bool  # weighted_pred_flag
+    entry_points: bool  # tiles_enabled_flag or entropy_coding_sync_enabled_flag
+    filters_across_slices: bool  # pps_loop_filter_across_slices_enabled_flag
+    deblocking_override: bool  # deblocking_filter_override_enabled_flag
+    deblocks: bool  # not pps_deblocking_filter_disabled_flag
 
 
 @dataclass(frozen=True)
 class Pps:
-    number: int
-    sps_number: int
-    has_dependent_slices: bool
-    has_output_flag: bool
-    extra_header_bits: int
+    number: int  # pps_pic_parameter_set_id
+    sps_number: int  # pps_seq_parameter_set_id
+    has_dependent_slices: bool  # dependent_slice_segments_enabled_flag
+    has_output_flag: bool  # output_flag_present_flag
+    extra_header_bits: int  # num_extra_slice_header_bits
     tiles: Tiles
-    modifies_lists: bool
+    modifies_lists: bool  # lists_modification_present_flag
     slice_tools: SliceTools | None  # None if changed lists or extensions add further fields
 
 
-@lru_cache(maxsize=8)
+@lru_cache(maxsize=8)  # senders repeat it with every key frame
 def read_sps(unit: bytes) -> Sps:
+    """seq_parameter_set_rbsp (7.3.2.2.1), from a whole NAL unit."""
     reader = BitReader(unescape(unit))
-    extra_layers = reader.bits(24) >> 1 & 7
-    _skip_profiles(reader, extra_layers)
-    number, chroma_format = reader.unsigned(15), reader.unsigned(3)
-    separate_planes = chroma_format == 3 and reader.flag()
-    width, height = reader.unsigned(), reader.unsigned()
-    across, down = 2 if chroma_format in (1, 2) else 1, 2 if chroma_format == 1 else 1
-    left = right = top = bottom = 0
-    if reader.flag():
-        left, right, top, bottom = (reader.unsigned() * n for n in (across, across, down, down))
-    reader.skip_codes(2)
-    order_bits = reader.unsigned(12) + 4
-    entries = 1 + extra_layers * reader.flag()
+    reader.skip(16, "nal_unit_header")
+    reader.skip(4, "sps_video_parameter_set_id")
+    extra_layers = reader.u(3, "sps_max_sub_layers_minus1")
+    reader.flag("sps_temporal_id_nesting_flag")
+    _skip_profile_tier_level(reader, extra_layers)
+    number = reader.ue("sps_seq_parameter_set_id", most=15)
+
+    chroma_format = reader.ue("chroma_format_idc", most=3)
+    separate_planes = chroma_format == CHROMA_444 and reader.flag("separate_colour_plane_flag")
+    width = _read_side(reader, "pic_width_in_luma_samples")
+    height = _read_side(reader, "pic_height_in_luma_samples")
+    crop = NO_CROP
+    if reader.flag("conformance_window_flag"):
+        crop = read_crop(reader, "conf_win", chroma_format)
+    reader.ue("bit_depth_luma_minus8")
+    reader.ue("bit_depth_chroma_minus8")
+
+    order_bits = reader.ue("log2_max_pic_order_cnt_lsb_minus4", most=12) + 4
+    references, reordering, without_reordering = _read_sub_layer_ordering(reader, extra_layers)
+    tree_size = _read_block_sizes(reader)
+    if reader.flag("scaling_list_enabled_flag") and reader.flag(
+        "sps_scaling_list_data_present_flag"
+    ):
+        _skip_scaling_list_data(reader)
+    reader.flag("amp_enabled_flag")
+    has_sao = reader.flag("sample_adaptive_offset_enabled_flag")
+    if reader.flag("pcm_enabled_flag"):
+        _skip_pcm_parameters(reader)
+
+    reference_sets: list[ReferenceSet] = []
+    for _ in range(reader.ue("num_short_term_ref_pic_sets", most=64)):
+        reference_sets.append(read_reference_set(reader, reference_sets, in_slice=False))
+    long_term = None
+    if reader.flag("long_term_ref_pics_present_flag"):
+        long_term = _read_long_term_candidates(reader, order_bits)
+    predicts_vectors = reader.flag("sps_temporal_mvp_enabled_flag")
+    return Sps(
+        number=number,
+        layout=Layout(width, height, crop, max(1, references), reordering),
+        separate_planes=separate_planes,
+        order_bits=order_bits,
+        tree_size=tree_size,
+        reference_sets=tuple(reference_sets),
+        long_term=long_term,
+        without_reordering=without_reordering,
+        has_chroma=chroma_format != MONOCHROME and not separate_planes,
+        has_sao=has_sao,
+        predicts_vectors=predicts_vectors,
+    )
+
+
+def _skip_profile_tier_level(reader: BitReader, extra_layers: int) -> None:
+    """profile_tier_level (7.3.3)."""
+    reader.skip(_PROFILE_BITS, "general_profile_space to general_inbld_flag")
+    reader.skip(8, "general_level_idc")
+    layers = [
+        (reader.flag("sub_layer_profile_present_flag"), reader.flag("sub_layer_level_present_flag"))
+        for _ in range(extra_layers)
+    ]
+    if extra_layers:
+        reader.skip(2 * (8 - extra_layers), "reserved_zero_2bits")
+    for has_profile, has_level in layers:
+        if has_profile:
+            reader.skip(_PROFILE_BITS, "sub_layer_profile_space to sub_layer_inbld_flag")
+        if has_level:
+            reader.skip(8, "sub_layer_level_idc")
+
+
+def _read_side(reader: BitReader, element: str) -> int:
+    pixels = reader.ue(element)
+    if pixels == 0:
+        raise BadSyntaxError(f"{element} is 0, and must be at least 1")
+    return pixels
+
+
+def _read_sub_layer_ordering(reader: BitReader, extra_layers: int) -> tuple[int, int, bytes]:
+    """The highest sub-layer's references and reordering, and the whole SPS with no reordering."""
+    each_layer = reader.flag("sps_sub_layer_ordering_info_present_flag")
     rewritten = BitWriter()
     rewritten.bits(*reader.span(0, reader.position))
-    for _ in range(entries):
-        references, reordering = reader.unsigned(MAX_REFERENCES), reader.unsigned(MAX_REFERENCES)
-        rewritten.unsigned(max(references, reordering), 0, reader.unsigned())
+    for _ in range(1 + extra_layers if each_layer else 1):
+        references = reader.ue("sps_max_dec_pic_buffering_minus1", most=MAX_REFERENCES)
+        reordering = reader.ue("sps_max_num_reorder_pics", most=MAX_REFERENCES)
+        latency = reader.ue("sps_max_latency_increase_plus1")
+        rewritten.ue(
+            sps_max_dec_pic_buffering_minus1=max(references, reordering),
+            sps_max_num_reorder_pics=0,
+            sps_max_latency_increase_plus1=latency,
+        )
     rewritten.bits(*reader.span(reader.position, reader.position + reader.left))
-    tree_size = 8 << reader.unsigned(3) + reader.unsigned(3)
-    if not (width and height and 16 <= tree_size <= 64):
-        raise BadSyntaxError
-    reader.skip_codes(4)
-    if reader.flag() and reader.flag():
-        _skip_scaling_lists(reader)
-    has_sao = bool(reader.bits(2) & 1)
-    if reader.flag():  # PCM
-        reader.bits(8)
-        reader.skip_codes(2)
-        reader.flag()
-    sets: list[ReferenceSet] = []
-    for _ in range(reader.unsigned(64)):
-        sets.append(read_reference_set(reader, sets, in_slice=False))
-    long_term = None
-    if reader.flag():
-        long_term = tuple(reader.bits(order_bits + 1) >> 1 for _ in range(reader.unsigned(32)))
-    layout = Layout(width, height, (left, right, top, bottom), max(1, references), reordering)
-    return Sps(
-        number,
-        layout,
-        separate_planes,
-        order_bits,
-        tree_size,
-        tuple(sets),
-        long_term,
-        rewritten.escaped(),
-        has_chroma=chroma_format > 0 and not separate_planes,
-        has_sao=has_sao,
-        predicts_vectors=reader.flag(),
-    )
+    return references, reordering, rewritten.escaped()
+
+
+def _read_block_sizes(reader: BitReader) -> int:
+    """The sizes of coding and transform blocks. Returns that of a coding tree block."""
+    log2_smallest = reader.ue("log2_min_luma_coding_block_size_minus3", most=3) + 3
+    log2_range = reader.ue("log2_diff_max_min_luma_coding_block_size", most=3)
+    tree_size = 1 << (log2_smallest + log2_range)
+    if tree_size not in _TREE_SIZES:
+        raise BadSyntaxError(
+            f"log2_diff_max_min_luma_coding_block_size gives coding tree blocks of {tree_size} "
+            "pixels, and they must have 16, 32 or 64"
+        )
+    reader.ue("log2_min_luma_transform_block_size_minus2")
+    reader.ue("log2_diff_max_min_luma_transform_block_size")
+    reader.ue("max_transform_hierarchy_depth_inter")
+    reader.ue("max_transform_hierarchy_depth_intra")
+    return tree_size
+
+
+def _skip_scaling_list_data(reader: BitReader) -> None:
+    """scaling_list_data (7.3.4)."""
+    for block_side, matrices in ((4, 6), (8, 6), (16, 6), (32, 2)):
+        for _ in range(matrices):
+            if not reader.flag("scaling_list_pred_mode_flag"):
+                reader.ue("scaling_list_pred_matrix_id_delta")
+                continue
+            if block_side > 8:
+                reader.se("scaling_list_dc_coef_minus8")
+            for _coefficient in range(min(64, block_side * block_side)):
+                reader.se("scaling_list_delta_coef")
+
+
+def _skip_pcm_parameters(reader: BitReader) -> None:
+    reader.skip(4, "pcm_sample_bit_depth_luma_minus1")
+    reader.skip(4, "pcm_sample_bit_depth_chroma_minus1")
+    reader.ue("log2_min_pcm_luma_coding_block_size_minus3")
+    reader.ue("log2_diff_max_min_pcm_luma_coding_block_size")
+    reader.flag("pcm_loop_filter_disabled_flag")
+
+
+def _read_long_term_candidates(reader: BitReader, order_bits: int) -> tuple[int, ...]:
+    orders = []
+    for _ in range(reader.ue("num_long_term_ref_pics_sps", most=32)):
+        orders.append(reader.u(order_bits, "lt_ref_pic_poc_lsb_sps"))
+        reader.flag("used_by_curr_pic_lt_sps_flag")
+    return tuple(orders)
 
 
 @lru_cache(maxsize=8)
 def read_pps(unit: bytes) -> Pps:
+    """pic_parameter_set_rbsp (7.3.2.3.1), from a whole NAL unit."""
     reader = BitReader(unescape(unit[2:]))
-    number, sps_number = reader.unsigned(63), reader.unsigned(15)
-    has_dependent_slices, has_output_flag, extra_bits = reader.flag(), reader.flag(), reader.bits(3)
-    cabac_init, references = bool(reader.bits(2) & 1), reader.unsigned(MAX_REFERENCES) + 1
-    reader.skip_codes(2)
-    reader.bits(2)
-    reader.skip_codes(2 + reader.flag())
-    chroma_offsets, weighted, _, _, has_tiles, wavefronts = (reader.flag() for _ in range(6))
-    tiles = Tiles()
-    if has_tiles:
-        columns, rows = reader.unsigned(63) + 1, reader.unsigned(63) + 1
-        stated = 0 if reader.flag() else columns + rows - 2
-        tiles = Tiles(columns, rows, tuple(reader.unsigned(512) + 1 for _ in range(stated)))
-        reader.flag()
-    filters_across_slices, override, deblocks = reader.flag(), False, True
-    if reader.flag():
-        override, deblocks = reader.flag(), not reader.flag()
-        reader.skip_codes(2 * deblocks)
-    if reader.flag():
-        _skip_scaling_lists(reader)
-    modifies_lists = reader.flag()
-    reader.skip_codes(1)
-    tools = None
-    if not (modifies_lists or reader.bits(2)):
-        tools = SliceTools(
-            cabac_init, references, chroma_offsets, weighted, has_tiles or wavefronts,
-            filters_across_slices, override, deblocks,
-        )  # fmt: skip
+    number = reader.ue("pps_pic_parameter_set_id", most=63)
+    sps_number = reader.ue("pps_seq_parameter_set_id", most=15)
+    has_dependent_slices = reader.flag("dependent_slice_segments_enabled_flag")
+    has_output_flag = reader.flag("output_flag_present_flag")
+    extra_header_bits = reader.u(3, "num_extra_slice_header_bits")
+    reader.flag("sign_data_hiding_enabled_flag")
+    cabac_init = reader.flag("cabac_init_present_flag")
+    references = reader.ue("num_ref_idx_l0_default_active_minus1", most=MAX_REFERENCES) + 1
+    reader.ue("num_ref_idx_l1_default_active_minus1")
+
+    reader.se("init_qp_minus26")
+    reader.flag("constrained_intra_pred_flag")
+    reader.flag("transform_skip_enabled_flag")
+    if reader.flag("cu_qp_delta_enabled_flag"):
+        reader.ue("diff_cu_qp_delta_depth")
+    reader.se("pps_cb_qp_offset")
+    reader.se("pps_cr_qp_offset")
+    chroma_offsets = reader.flag("pps_slice_chroma_qp_offsets_present_flag")
+    weighted = reader.flag("weighted_pred_flag")
+    reader.flag("weighted_bipred_flag")
+    reader.flag("transquant_bypass_enabled_flag")
+
+    has_tiles = reader.flag("tiles_enabled_flag")
+    has_wavefronts = reader.flag("entropy_coding_sync_enabled_flag")
+    tiles = _read_tiles(reader) if has_tiles else Tiles()
+    filters_across_slices = reader.flag("pps_loop_filter_across_slices_enabled_flag")
+    deblocking_override, deblocks = False, True
+    if reader.flag("deblocking_filter_control_present_flag"):
+        deblocking_override = reader.flag("deblocking_filter_override_enabled_flag")
+        deblocks = not reader.flag("pps_deblocking_filter_disabled_flag")
+        if deblocks:
+            reader.se("pps_beta_offset_div2")
+            reader.se("pps_tc_offset_div2")
+    if reader.flag("pps_scaling_list_data_present_flag"):
+        _skip_scaling_list_data(reader)
+    modifies_lists = reader.flag("lists_modification_present_flag")
+    reader.ue("log2_parallel_merge_level_minus2")
+
+    slice_tools = None
+    if not (modifies_lists or _has_extensions(reader)):
+        slice_tools = SliceTools(
+            cabac_init=cabac_init,
+            references=references,
+            chroma_offsets=chroma_offsets,
+            weighted=weighted,
+            entry_points=has_tiles or has_wavefronts,
+            filters_across_slices=filters_across_slices,
+            deblocking_override=deblocking_override,
+            deblocks=deblocks,
+        )
     return Pps(
-        number, sps_number, has_dependent_slices, has_output_flag, extra_bits, tiles,
-        modifies_lists, tools,
-    )  # fmt: skip
+        number=number,
+        sps_number=sps_number,
+        has_dependent_slices=has_dependent_slices,
+        has_output_flag=has_output_flag,
+        extra_header_bits=extra_header_bits,
+        tiles=tiles,
+        modifies_lists=modifies_lists,
+        slice_tools=slice_tools,
+    )
 
 
-def read_reference_set(
-    reader: BitReader, earlier: Sequence[ReferenceSet], in_slice: bool
-) -> ReferenceSet:
-    """st_ref_pic_set (7.3.7): earlier pictures nearest first, then later ones nearest first."""
-    entries = []
-    if earlier and reader.flag():
-        model = earlier[-1 - (reader.unsigned(len(earlier) - 1) if in_slice else 0)]
-        shift = (-1 if reader.flag() else 1) * (reader.unsigned(1 << 15) + 1)
-        for distance in (*(distance for distance, _ in model), 0):
-            used = reader.flag()
-            if (used or reader.flag()) and distance + shift:
-                entries.append((distance + shift, used))
-    else:
-        counts = reader.unsigned(MAX_REFERENCES), reader.unsigned(MAX_REFERENCES)
-        for sign, count in zip((-1, 1), counts, strict=True):
-            distance = 0
-            for _ in range(count):
-                distance += sign * (reader.unsigned(1 << 15) + 1)
-                entries.append((distance, reader.flag()))
-    if len(entries) > MAX_REFERENCES:
-        raise BadSyntaxError
-    return tuple(sorted(entries, key=lambda entry: (entry[0] > 0, abs(entry[0]))))
+def _read_tiles(reader: BitReader) -> Tiles:
+    columns = reader.ue("num_tile_columns_minus1", most=63) + 1
+    rows = reader.ue("num_tile_rows_minus1", most=63) + 1
+    sizes = []
+    if not reader.flag("uniform_spacing_flag"):
+        sizes += [reader.ue("column_width_minus1", most=512) + 1 for _ in range(columns - 1)]
+        sizes += [reader.ue("row_height_minus1", most=512) + 1 for _ in range(rows - 1)]
+    reader.flag("loop_filter_across_tiles_enabled_flag")
+    return Tiles(columns, rows, tuple(sizes))
 
 
-def _skip_profiles(reader: BitReader, extra_layers: int) -> None:
-    reader.bits(96)
-    present = [reader.bits(2) for _ in range(8 if extra_layers else 0)][:extra_layers]
-    reader.bits(sum(88 * (flags >> 1) + 8 * (flags & 1) for flags in present))
-
-
-def _skip_scaling_lists(reader: BitReader) -> None:
-    for coefficients, matrices in ((16, 6), (64, 6), (65, 6), (65, 2)):
-        for _ in range(matrices):
-            reader.skip_codes(coefficients if reader.flag() else 1)
+def _has_extensions(reader: BitReader) -> bool:
+    extends_slice_headers = reader.flag("slice_segment_header_extension_present_flag")
+    extends_pps = reader.flag("pps_extension_present_flag")
+    return extends_slice_headers or extends_pps

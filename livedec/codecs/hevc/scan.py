@@ -10,21 +10,33 @@ from livedec.concealers.protocol import BLOCK
 
 @lru_cache(maxsize=4)
 def tree_scan(trees: tuple[int, int], tiles: Tiles) -> np.ndarray:
-    """Each coding tree block's position: tile by tile, and row by row inside a tile."""
+    """CtbAddrRsToTs, as rows and columns: each coding tree block's position in decoding order.
+
+    That goes tile by tile, and row by row inside a tile. With two tiles side by side:
+
+        0 1 | 4 5
+        2 3 | 6 7
+    """
     rows, columns = trees
-    across = _tile_numbers(columns, tiles.columns, tiles.sizes[: tiles.columns - 1])
-    down = _tile_numbers(rows, tiles.rows, tiles.sizes[tiles.columns - 1 :])
-    tile = down[:, None] * tiles.columns + across
-    return tile.ravel().argsort(kind="stable").argsort().reshape(trees)
+    column_widths = tiles.sizes[: tiles.columns - 1]
+    row_heights = tiles.sizes[tiles.columns - 1 :]
+    tile_column = _tile_numbers(columns, tiles.columns, column_widths)
+    tile_row = _tile_numbers(rows, tiles.rows, row_heights)
+    tile_id = tile_row[:, None] * tiles.columns + tile_column
+    # The sort is stable, so the blocks of one tile stay in raster order.
+    raster_addresses = tile_id.ravel().argsort(kind="stable")  # CtbAddrTsToRs
+    return raster_addresses.argsort().reshape(trees)
 
 
 def block_scan(sps: Sps, tiles: Tiles) -> np.ndarray:
-    """The same for each 16x16 block."""
+    """For each 16x16 block, the position of the coding tree block that holds it."""
     rows, columns = sps.layout.blocks
-    blocks = sps.tree_size // BLOCK
-    return tree_scan(sps.trees, tiles).repeat(blocks, 0).repeat(blocks, 1)[:rows, :columns]
+    blocks_per_side = sps.tree_size // BLOCK
+    scan = tree_scan(sps.trees, tiles)
+    return scan.repeat(blocks_per_side, axis=0).repeat(blocks_per_side, axis=1)[:rows, :columns]
 
 
 def _tile_numbers(length: int, count: int, sizes: tuple[int, ...]) -> np.ndarray:
-    edges = np.cumsum(sizes) if sizes else np.arange(1, count) * length // count
-    return np.searchsorted(edges, np.arange(length), side="right")
+    """Which of `count` tiles holds each of `length` blocks in a line. No `sizes` means uniform."""
+    boundaries = np.cumsum(sizes) if sizes else np.arange(1, count) * length // count
+    return np.searchsorted(boundaries, np.arange(length), side="right")

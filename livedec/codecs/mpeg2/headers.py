@@ -1,34 +1,50 @@
-"""MPEG-2 video headers (ITU-T H.262, 6.2): reading them, and making up a blank picture."""
+"""MPEG-2 video headers (ITU-T H.262, 6.2): reading them, and making up a blank picture.
+
+A unit starts with the last byte of its start code, which says what it is.
+"""
 
 from collections.abc import Hashable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from livedec.codecs.mpeg2.syntax import EXTENSION, PICTURE
 from livedec.codecs.planning.layout import Layout
 from livedec.media.bits import BadSyntaxError, BitReader, BitWriter
 
-INTRA, P, B = 1, 2, 3
+INTRA, P, B = 1, 2, 3  # picture_coding_type (Table 6-12)
+#: extension_start_code_identifier (Table 6-2)
 SEQUENCE_EXTENSION, DISPLAY_EXTENSION, CODING_EXTENSION = 1, 2, 8
-ORDER_BITS = 10
-_FRAME = 3
+ORDER_BITS = 10  # the length of temporal_reference
+
+_TOP_FIELD, _BOTTOM_FIELD, _FRAME = 1, 2, 3  # picture_structure (Table 6-14)
+_PARITIES = {_TOP_FIELD: 0, _BOTTOM_FIELD: 1, _FRAME: None}
+_STRUCTURES = {parity: structure for structure, parity in _PARITIES.items()}
+#: The bytes of a picture coding extension from top_field_first to composite_display_flag.
+_CODING_FLAGS = slice(4, 6)
+_UNKNOWN_VBV_DELAY = 0xFFFF
+#: Start codes can number 175 rows of macroblocks. Taller pictures need more bits.
+_MAX_LINES_WITHOUT_EXTENSION = 2800
+#: slice_vertical_position 1, quantiser_scale_code 1, and then a run of zeros that is no
+#: macroblock_address_increment. The set bits keep the zeros from looking like a start code.
+_INVALID_SLICE = b"\x01\x08\x00\x10\x00\x10"
 
 
-@dataclass(eq=False)
+@dataclass(eq=False)  # compared by identity: two pictures can have the same header
 class PictureHeader:
     layout: Layout
     temporal_reference: int
-    kind: int
-    parity: int | None = None
-    extension: bytes | None = None  # MPEG-1 has none
+    kind: int  # picture_coding_type
+    parity: int | None = None  # 0 for a top field, 1 for a bottom field, None for a frame
+    extension: bytes | None = None  # the picture coding extension; MPEG-1 has none
 
 
 @dataclass(slots=True)
 class Slice:
     picture: PictureHeader
-    start: int
+    start: int  # the first macroblock of its row
 
     @property
     def identity(self) -> Hashable:
+        """Equal in the slices of one picture."""
         return self.picture
 
     @property
@@ -37,44 +53,96 @@ class Slice:
 
 
 def read_layout(sequence: bytes, extension: bytes | None) -> Layout:
+    """sequence_header (6.2.2.1) and sequence_extension (6.2.2.3), which MPEG-1 lacks."""
     reader = BitReader(sequence[1:4])
-    width, height, low_delay = reader.bits(12), reader.bits(12), False
+    width = reader.u(12, "horizontal_size_value")
+    height = reader.u(12, "vertical_size_value")
+    low_delay = False
     if extension is not None:
         reader = BitReader(extension[1:7])
-        reader.bits(15)
-        width, height = reader.bits(2) << 12 | width, reader.bits(2) << 12 | height
-        low_delay = reader.bits(22) & 1 == 1
-    if not width or not height:
-        raise BadSyntaxError
+        reader.skip(4, "extension_start_code_identifier")
+        reader.skip(8, "profile_and_level_indication")
+        reader.flag("progressive_sequence")
+        reader.skip(2, "chroma_format")
+        width |= reader.u(2, "horizontal_size_extension") << 12
+        height |= reader.u(2, "vertical_size_extension") << 12
+        reader.skip(12, "bit_rate_extension")
+        reader.flag("marker_bit")
+        reader.skip(8, "vbv_buffer_size_extension")
+        low_delay = reader.flag("low_delay")
+    if width == 0 or height == 0:
+        element = "horizontal_size" if width == 0 else "vertical_size"
+        raise BadSyntaxError(f"{element} is 0, and must be at least 1")
+    # Without low_delay there may be B pictures, each shown before one anchor that came earlier.
     return Layout(width, height, reordering=0 if low_delay else 1)
 
 
 def read_picture(unit: bytes, layout: Layout) -> PictureHeader:
+    """picture_header (6.2.3)."""
     reader = BitReader(unit[1:5])
-    header = PictureHeader(layout, reader.bits(ORDER_BITS), reader.bits(3))
-    reader.bits(16)
-    if header.kind not in (INTRA, P, B):
-        raise BadSyntaxError
-    return header
+    temporal_reference = reader.u(ORDER_BITS, "temporal_reference")
+    kind = reader.u(3, "picture_coding_type")
+    reader.skip(16, "vbv_delay")
+    if kind not in (INTRA, P, B):
+        raise BadSyntaxError(f"picture_coding_type is {kind}, and must be 1, 2 or 3")
+    return PictureHeader(layout, temporal_reference, kind)
+
+
+def with_coding_extension(header: PictureHeader, unit: bytes) -> PictureHeader:
+    """The header, completed by the picture_coding_extension (6.2.3.1) that follows it."""
+    reader = BitReader(unit[1 : _CODING_FLAGS.stop])
+    reader.skip(4, "extension_start_code_identifier")
+    reader.skip(16, "f_code")
+    reader.skip(2, "intra_dc_precision")
+    structure = reader.u(2, "picture_structure")
+    reader.skip(10, "top_field_first to composite_display_flag")
+    if structure not in _PARITIES:
+        raise BadSyntaxError(f"picture_structure is {structure}, which is reserved")
+    return replace(header, parity=_PARITIES[structure], extension=unit)
 
 
 def read_coding_extension(unit: bytes, header: PictureHeader) -> None:
-    if len(unit) < 6 or not unit[3] & 3:
-        raise BadSyntaxError
-    header.extension = unit
-    header.parity = None if unit[3] & 3 == _FRAME else (unit[3] & 3) - 1
+    completed = with_coding_extension(header, unit)
+    header.parity, header.extension = completed.parity, completed.extension
+
+
+def slice_row(unit: bytes, layout: Layout, is_mpeg1: bool = False) -> int:
+    """mb_row (6.3.16): the row of macroblocks that a slice lies in, counted from zero."""
+    row = unit[0] - 1  # slice_vertical_position is the last byte of the start code
+    if layout.height > _MAX_LINES_WITHOUT_EXTENSION and not is_mpeg1:
+        row += BitReader(unit[1:2]).u(3, "slice_vertical_position_extension") << 7
+    return row
 
 
 def write_stand_in(header: PictureHeader) -> list[bytes]:
-    """An intra picture whose one slice is invalid: the decoder opens it and leaves it blank."""
-    writer = BitWriter()
-    writer.bits(PICTURE, 8)
-    writer.bits(header.temporal_reference, ORDER_BITS)
-    writer.bits(header.kind, 3)
-    writer.bits(-1, 16)
-    writer.bits(0x11, 4 * (header.kind - 1))
-    units = [writer.raw() + b"\0"]
+    """A picture whose one slice is invalid: the decoder opens it and leaves it blank."""
+    units = [_write_picture(header)]
     if header.extension is not None:
-        structure = _FRAME if header.parity is None else header.parity + 1
-        units.append(bytes([EXTENSION, 0x81, 0x11, 0x10 | structure]) + header.extension[4:6])
-    return [*units, b"\x01\x08\x00\x10\x00\x10"]
+        units.append(_write_coding_extension(header.parity, like=header.extension))
+    return [*units, _INVALID_SLICE]
+
+
+def _write_picture(header: PictureHeader) -> bytes:
+    writer = BitWriter()
+    writer.u(8, picture_start_code=PICTURE)
+    writer.u(ORDER_BITS, temporal_reference=header.temporal_reference)
+    writer.u(3, picture_coding_type=header.kind)
+    writer.u(16, vbv_delay=_UNKNOWN_VBV_DELAY)
+    if header.kind in (P, B):
+        writer.flag(full_pel_forward_vector=False)
+        writer.u(3, forward_f_code=1)
+    if header.kind == B:
+        writer.flag(full_pel_backward_vector=False)
+        writer.u(3, backward_f_code=1)
+    writer.flag(extra_bit_picture=False)
+    writer.u(8, zero_byte=0)  # stuffing, which may come before any start code
+    return writer.raw()
+
+
+def _write_coding_extension(parity: int | None, like: bytes) -> bytes:
+    writer = BitWriter()
+    writer.u(8, extension_start_code=EXTENSION)
+    writer.u(4, extension_start_code_identifier=CODING_EXTENSION)
+    writer.u(4, f_code_0_0=1, f_code_0_1=1, f_code_1_0=1, f_code_1_1=1)
+    writer.u(2, intra_dc_precision=0, picture_structure=_STRUCTURES[parity])
+    return writer.raw() + like[_CODING_FLAGS]

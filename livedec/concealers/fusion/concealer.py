@@ -15,7 +15,7 @@ from livedec.concealers.fusion.lanes import LANES, Floats
 from livedec.concealers.fusion.layers import Layers, stop_hedging, weigh
 from livedec.concealers.fusion.memory import best_planes, forget_older, memory_of, pyramid_of
 from livedec.concealers.fusion.paint import paint, shrink_mask
-from livedec.concealers.fusion.revision import Attempt, hindsight, pass_on, surprise
+from livedec.concealers.fusion.revision import Attempt, hindsight, pass_on, revisable_of, surprise
 from livedec.concealers.protocol import BLOCK, DamagedPicture, MotionField, Picture, Plane
 
 # In an outage, motion keeps this share of its speed from one picture to the next, until it stops.
@@ -39,8 +39,9 @@ class Fusion:
             self.conceal_quickly(picture)
             return
         gather, memory = survey(picture, damping), memory_of(picture)
+        revisable = revisable_of(picture)
         if picture.following is None and picture.exact_mask is None:
-            memory.span = picture.time - picture.history[-1].time
+            revisable.span = picture.time - picture.history[-1].time
         for band in bands:
             sides = gather(band)
             verdicts = [self._judge(evidence, propose(evidence)) for evidence in sides]
@@ -48,8 +49,8 @@ class Fusion:
                 stop_hedging(verdicts[0][1])
             references, layers = [evidence.reference for evidence in sides], weigh(band, verdicts)
             paint(band, references, layers, band.strips(picture.planes), picture.exact_mask)
-            if memory.span > 0:
-                memory.revisable.append(Attempt(sides[0], layers))
+            if revisable.span > 0:
+                revisable.attempts.append(Attempt(sides[0], layers))
 
     def prepare(self, references: Sequence[Picture]) -> None:
         for reference in references[-2:]:
@@ -83,13 +84,13 @@ class Fusion:
         repaired = picture.following or (picture.history[-1] if picture.history else None)
         if repaired is None:
             return
-        memory = memory_of(repaired)
-        pending, memory.revisable = memory.revisable, []
+        memory, revisable = memory_of(repaired), revisable_of(repaired)
+        pending, revisable.attempts = revisable.attempts, []
         for attempt in pending:
             evidence, band = attempt.evidence, attempt.evidence.band
-            view = hindsight(picture, band, memory.span)
+            view = hindsight(picture, band, revisable.span)
             if not view.cover[band.lost].any():
-                memory.revisable.append(attempt)
+                revisable.attempts.append(attempt)
             elif surprise(attempt, view) > LEAST_SURPRISE:
                 layers = weigh(band, [self._judge(evidence, propose(evidence, view))])
                 strips = band.strips(repaired.planes)

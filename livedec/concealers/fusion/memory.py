@@ -1,19 +1,14 @@
 """What fusion keeps with a picture, in its notes."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING
 
 from livedec.concealers.fusion.bands import Band
 from livedec.concealers.fusion.pyramids import Pyramid, build_pyramid
 from livedec.concealers.protocol import Picture, Plane
 
-if TYPE_CHECKING:
-    from livedec.concealers.fusion.revision import Attempt
-
 _KEY = "fusion"
+REVISABLE_KEY = "fusion.revisable"  # of the note that revision keeps
 _REMEMBERED_PICTURES = 2
 
 
@@ -21,8 +16,6 @@ _REMEMBERED_PICTURES = 2
 class Memory:
     outage: int = 0  # wholly lost pictures in a row, ending with this one
     pyramid: Pyramid | None = None
-    revisable: list[Attempt] = field(default_factory=list)
-    span: float = 0.0  # frame periods back to the reference of a repair that can be revised
     revisions: list[tuple[Band, list[Plane]]] = field(default_factory=list)
     revised: list[Plane] | None = None  # the whole picture, put together when it is asked for
 
@@ -35,6 +28,7 @@ def memory_of(picture: Picture) -> Memory:
 def forget_older(history: Sequence[Picture]) -> None:
     for picture in history[:-_REMEMBERED_PICTURES]:
         picture.notes.pop(_KEY, None)
+        picture.notes.pop(REVISABLE_KEY, None)
 
 
 def best_planes(picture: Picture) -> Sequence[Plane]:

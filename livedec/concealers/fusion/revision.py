@@ -1,6 +1,7 @@
 """What a picture's vectors say of its repaired reference, and passing a better repair on to it."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass, field
 from functools import partial
 from typing import NamedTuple
 
@@ -15,10 +16,20 @@ from livedec.concealers.fusion.flow import XX, XY, YY
 from livedec.concealers.fusion.hypotheses import Hindsight
 from livedec.concealers.fusion.lanes import LANES, Floats, kernel, load, splat, store
 from livedec.concealers.fusion.layers import DX, DY, WEIGHT, Layers
+from livedec.concealers.fusion.memory import REVISABLE_KEY
 from livedec.concealers.fusion.prior import add_roughness
 from livedec.concealers.fusion.workers import run_all
 from livedec.concealers.planes import whole_rows
-from livedec.concealers.protocol import BLOCK, CELL, GREY, DamagedPicture, Mask, MotionField, Plane
+from livedec.concealers.protocol import (
+    BLOCK,
+    CELL,
+    GREY,
+    DamagedPicture,
+    Mask,
+    MotionField,
+    Picture,
+    Plane,
+)
 
 _TRAVEL_ROWS = 4  # how far above and below a band vectors are searched that point into it
 _MAX_HARM = 4.0
@@ -31,6 +42,19 @@ class Attempt(NamedTuple):
 
     evidence: Evidence
     layers: Layers
+
+
+@dataclass
+class Revisable:
+    """The repairs of a picture that a later one may still improve."""
+
+    attempts: list[Attempt] = field(default_factory=list)
+    span: float = 0.0  # frame periods back to their reference; zero if none can be revised
+
+
+def revisable_of(picture: Picture) -> Revisable:
+    revisable: Revisable = picture.notes.setdefault(REVISABLE_KEY, Revisable())
+    return revisable
 
 
 def hindsight(picture: DamagedPicture, band: Band, span: float) -> Hindsight:
