@@ -58,7 +58,7 @@ class BitReader:
         self.left = left
         return (self._value >> left) & ((1 << count) - 1)
 
-    def flag(self, element: str = "a flag") -> bool:
+    def flag(self, element: str) -> bool:
         left = self.left - 1
         if left < 0:
             raise _cut_short(element)
@@ -94,16 +94,6 @@ class BitReader:
         """The bits between two positions, for `BitWriter.bits`."""
         count = end - start
         return (self._value >> (self._size - end)) & ((1 << count) - 1), count
-
-    def bits(self, count: int) -> int:
-        return self.u(count, "a field")
-
-    def unsigned(self, most: int = _LARGEST_CODE) -> int:
-        return self.ue("a code", most)
-
-    def skip_codes(self, count: int) -> None:
-        for _ in range(count):
-            self.ue("a code")
 
 
 class BitWriter:

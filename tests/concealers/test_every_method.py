@@ -63,7 +63,7 @@ def test_any_hole_is_filled_whatever_lay_under_it(method, earlier):
 def test_a_single_pixel_is_an_image(method):
     pixel, lost = np.full((1, 1), 40, np.uint8), np.ones((1, 1), bool)
     assert livedec.conceal(pixel, lost, method=method) == GREY
-    from_the_past = method in TEMPORAL or method == "copy"
+    from_the_past = method in (*TEMPORAL, "copy", "fusion")
     assert livedec.conceal(pixel, lost, [pixel], method) == (40 if from_the_past else GREY)
 
 
@@ -148,7 +148,7 @@ def loop_error(method, codec):
 @pytest.mark.parametrize("codec", ["h264", "hevc", "mpeg2"])
 @pytest.mark.parametrize("method", METHODS)
 def test_in_the_loop_it_beats_a_simpler_method(method, codec, caplog):
-    simpler = "copy" if method in TEMPORAL else "none"
+    simpler = "copy" if method in (*TEMPORAL, "fusion") else "none"
     assert loop_error(method, codec) < loop_error(simpler, codec)
     assert "failed" not in caplog.text
 

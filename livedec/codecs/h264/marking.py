@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from enum import IntEnum
+from functools import lru_cache
 
 from livedec.media.bits import BadSyntaxError, BitReader, BitWriter
 
@@ -34,7 +35,7 @@ class MarkingOperation:
 Marking = tuple[MarkingOperation, ...] | None
 
 #: In the order of the bitstream.
-_OPERANDS = {
+_OPERANDS: dict[int, tuple[str, ...]] = {
     Mmco.FORGET_SHORT_TERM: ("difference_of_pic_nums_minus1",),
     Mmco.FORGET_LONG_TERM: ("long_term_pic_num",),
     Mmco.MAKE_LONG_TERM: ("difference_of_pic_nums_minus1", "long_term_frame_idx"),
@@ -63,14 +64,17 @@ def read_marking(reader: BitReader) -> Marking:
     operations: list[MarkingOperation] = []
     try:
         while (code := reader.ue("memory_management_control_operation", 6)) != _END_OF_OPERATIONS:
-            kind = Mmco(code)
-            operands = {name: reader.ue(name) for name in _OPERANDS[kind]}
-            operations.append(MarkingOperation(kind, **operands))
+            operations.append(_operation(code, *map(reader.ue, _OPERANDS[code])))
     except BadSyntaxError:
         # Later pictures count from a reset, so it must be known even if the rest is cut off.
         if not has_reset(tuple(operations)):
             raise
     return tuple(operations)
+
+
+@lru_cache(maxsize=256)  # a stream uses the same few again and again
+def _operation(code: int, *operands: int) -> MarkingOperation:
+    return MarkingOperation(Mmco(code), **dict(zip(_OPERANDS[code], operands, strict=True)))
 
 
 def write_marking(writer: BitWriter, marking: Marking) -> None:
@@ -84,4 +88,4 @@ def write_marking(writer: BitWriter, marking: Marking) -> None:
 
 
 def has_reset(marking: Marking) -> bool:
-    return marking is not None and any(operation.kind is Mmco.RESET for operation in marking)
+    return marking is not None and Mmco.RESET in [operation.kind for operation in marking]

@@ -27,7 +27,7 @@ _NO_DEBLOCKING = 1
 _I_16X16_2_2_1 = 23  # Table 7-11: DC prediction, and coefficients in all luma and chroma blocks
 
 
-@dataclass(slots=True)
+@dataclass(frozen=True)
 class Slice:
     sps: Sps
     pps: Pps
@@ -95,24 +95,32 @@ def read_slice(unit: bytes, all_sps: Mapping[int, Sps], all_pps: Mapping[int, Pp
             _skip_reference_lists(reader, sps, pps, kind)
         marking = read_marking(reader)
 
-    # By position, which is faster than by keyword.
-    return Slice(
-        sps,
-        pps,
-        frame_num,
-        idr,
-        reference,
-        kind,
-        start,
-        parity,
-        idr_number,
-        order_lsb,
-        (top_delta, bottom_delta),
-        redundant,
-        has_reset(marking),
-        long_term_reference,
-        marking,
+    return _make_slice(
+        {
+            "sps": sps,
+            "pps": pps,
+            "frame_num": frame_num,
+            "idr": idr,
+            "reference": reference,
+            "kind": kind,
+            "start": start,
+            "parity": parity,
+            "idr_number": idr_number,
+            "order_lsb": order_lsb,
+            "order_deltas": (top_delta, bottom_delta),
+            "redundant": redundant,
+            "resets": has_reset(marking),
+            "long_term_reference": long_term_reference,
+            "marking": marking,
+        }
     )
+
+
+def _make_slice(fields: dict[str, object]) -> Slice:
+    """`Slice(**fields)`, but faster: a frozen class's `__init__` makes a call for each field."""
+    header = object.__new__(Slice)
+    object.__setattr__(header, "__dict__", fields)
+    return header
 
 
 def _skip_reference_lists(reader: BitReader, sps: Sps, pps: Pps, kind: int) -> None:

@@ -10,8 +10,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from livedec.codecs.hevc.parameters import MAX_REFERENCES
 from livedec.codecs.hevc.reader import HevcReader
+from livedec.codecs.hevc.slice_tail import read_collocated_fields
 from livedec.codecs.hevc.slices import P, Slice
 from livedec.codecs.planning.layout import Layout
 from livedec.codecs.planning.plan import END, Draft
@@ -42,15 +42,6 @@ class _Reference(NamedTuple):
     @property
     def is_damaged(self) -> bool:
         return self.lost_blocks is None or bool(self.lost_blocks.any())
-
-
-class _Fields(NamedTuple):
-    """What a P slice's header says of its collocated picture, and at which bits."""
-
-    references: int
-    collocated: int  # its index among the references
-    index_bits: tuple[int, int]
-    end: int  # where the header's padding begins
 
 
 class CollocatedPictures(Forkable):
@@ -103,7 +94,7 @@ def _redirected(
     """The slice with a better collocated picture for its `blocks`, or with none."""
     data = unescape(unit)
     reader = BitReader(data[:_HEADER_BYTES])
-    fields = _read_fields(reader, header)
+    fields = read_collocated_fields(reader, header)
     if fields is None or fields.collocated >= len(references):
         return unit
     collocated, collocated_ref_idx = references[fields.collocated], None
@@ -115,13 +106,12 @@ def _redirected(
         collocated_ref_idx = _first_with_motion(references[: fields.references], blocks)
         if collocated_ref_idx is None or collocated.lost_share(blocks) < _MOSTLY_LOST:
             return unit
-    slice_temporal_mvp_enabled_flag = collocated_ref_idx is not None
     writer = BitWriter()
     writer.bits(*reader.span(0, header.read_bits))
-    writer.bits(slice_temporal_mvp_enabled_flag, 1)
+    writer.flag(slice_temporal_mvp_enabled_flag=collocated_ref_idx is not None)
     writer.bits(*reader.span(header.read_bits + 1, fields.index_bits[0]))
     if collocated_ref_idx is not None:
-        writer.unsigned(collocated_ref_idx)
+        writer.ue(collocated_ref_idx=collocated_ref_idx)
     writer.bits(*reader.span(fields.index_bits[1], fields.end + 1))
     return escape(writer.raw() + data[fields.end // 8 + 1 :])
 
@@ -131,33 +121,3 @@ def _first_with_motion(references: list[_Reference], blocks: np.ndarray) -> int 
         if not reference.is_key and reference.lost_share(blocks) < _MOSTLY_LOST:
             return index
     return None
-
-
-def _read_fields(reader: BitReader, header: Slice) -> _Fields | None:
-    """The rest of a P slice's header (7.3.6.1). None if it does not predict vectors in time."""
-    sps, tools = header.sps, header.pps.slice_tools
-    reader.bits(header.read_bits)
-    if tools is None or header.is_idr or not (sps.predicts_vectors and reader.flag()):
-        return None
-    is_filtered = bool(reader.bits(sps.has_sao * (1 + sps.has_chroma)))
-    references = reader.unsigned(MAX_REFERENCES) + 1 if reader.flag() else tools.references
-    reader.bits(tools.cabac_init)
-    start = reader.position
-    index = reader.unsigned(references - 1) if references > 1 else 0
-    index_bits = start, reader.position
-    if tools.weighted:
-        reader.skip_codes(1 + sps.has_chroma)
-        luma, chroma = reader.bits(references), reader.bits(references * sps.has_chroma)
-        reader.skip_codes(2 * luma.bit_count() + 4 * chroma.bit_count())
-    reader.skip_codes(2 + 2 * tools.chroma_offsets)
-    deblocks = tools.deblocks
-    if tools.deblocking_override and reader.flag():
-        deblocks = not reader.flag()
-        reader.skip_codes(2 * deblocks)
-    reader.bits(tools.filters_across_slices and (is_filtered or deblocks))
-    if tools.entry_points and (count := reader.unsigned()):
-        reader.bits(count * (reader.unsigned(31) + 1))
-    end = reader.position
-    if not reader.flag() or reader.bits(-reader.position % 8):
-        raise BadSyntaxError
-    return _Fields(references, index, index_bits, end)

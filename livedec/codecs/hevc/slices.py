@@ -24,7 +24,7 @@ _FIRST_RANDOM_ACCESS_TYPE = 16  # BLA_W_LP
 _HEADER_BYTES = 256  # holds the longest lists of references
 
 
-@dataclass(slots=True)
+@dataclass(frozen=True, slots=True)
 class Slice:
     sps: Sps
     pps: Pps

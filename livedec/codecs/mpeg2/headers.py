@@ -28,7 +28,7 @@ _MAX_LINES_WITHOUT_EXTENSION = 2800
 _INVALID_SLICE = b"\x01\x08\x00\x10\x00\x10"
 
 
-@dataclass(eq=False)  # compared by identity: two pictures can have the same header
+@dataclass(frozen=True, eq=False)  # compared by identity: two pictures can have the same header
 class PictureHeader:
     layout: Layout
     temporal_reference: int
@@ -37,7 +37,7 @@ class PictureHeader:
     extension: bytes | None = None  # the picture coding extension; MPEG-1 has none
 
 
-@dataclass(slots=True)
+@dataclass(frozen=True, slots=True)
 class Slice:
     picture: PictureHeader
     start: int  # the first macroblock of its row
@@ -99,11 +99,6 @@ def with_coding_extension(header: PictureHeader, unit: bytes) -> PictureHeader:
     if structure not in _PARITIES:
         raise BadSyntaxError(f"picture_structure is {structure}, which is reserved")
     return replace(header, parity=_PARITIES[structure], extension=unit)
-
-
-def read_coding_extension(unit: bytes, header: PictureHeader) -> None:
-    completed = with_coding_extension(header, unit)
-    header.parity, header.extension = completed.parity, completed.extension
 
 
 def slice_row(unit: bytes, layout: Layout, is_mpeg1: bool = False) -> int:

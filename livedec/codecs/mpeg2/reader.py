@@ -54,7 +54,7 @@ class Mpeg2Reader(HeaderReader[Slice]):
             self._picture, self._last_row = None, -1  # and it stays so if the header is malformed
             self._picture = headers.read_picture(unit, self._layout)
         elif extension_id == headers.CODING_EXTENSION and self._picture is not None:
-            headers.read_coding_extension(unit, self._picture)
+            self._picture = headers.with_coding_extension(self._picture, unit)
         return OtherUnit.KEPT if start_code in (PICTURE, EXTENSION) else OtherUnit.REMOVED
 
     def read_slice(self, unit: bytes, previous: Slice | None) -> Slice:

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import cv2
 import numpy as np
 
+from livedec.concealers.base import BaseConcealer
 from livedec.concealers.fusion import network
 from livedec.concealers.fusion.bands import Band, coded_motion, find_bands, scale_of
 from livedec.concealers.fusion.evidence import Evidence, survey
@@ -27,7 +28,7 @@ LEAST_SURPRISE = 5.0
 _WORKING_BYTES = 24 << 20
 
 
-class Fusion:
+class Fusion(BaseConcealer):
     """Blends many guesses at the lost motion, with weights from a small network."""
 
     def __init__(self, weights: network.Weights | None = None) -> None:
