@@ -14,7 +14,7 @@ from livedec.errors import LivedecError, log
 
 if TYPE_CHECKING:
     from livedec.media.frame import Frame
-    from livedec.sources.files import InputFile
+    from livedec.sources.capture.files import InputFile
 
 
 _PROGRESS_DELAY = 1.0  # seconds; a short replay shows no bar

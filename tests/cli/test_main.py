@@ -52,5 +52,5 @@ def test_help_does_not_wait_for_the_heavy_libraries():
 def test_the_live_path_loads_no_reports_and_no_window(tmp_path):
     capture = wire.saved(tmp_path, wire.pcap(wire.records(send().of(0))))
     modules = modules_after("play", capture, "--no-window", "--method", "copy")
-    assert "livedec.api.decoder" in modules
+    assert "livedec.decode.decoder" in modules
     assert not modules & {"livedec.lab", "sdl2", "distributed", "tqdm"}

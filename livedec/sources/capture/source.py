@@ -7,8 +7,8 @@ from livedec.errors import LivedecError, Warnings, log
 from livedec.media.payload_format import PayloadFormat
 from livedec.rtp.survey import RtpSurvey, StreamSurvey, Survey
 from livedec.sources.capture.choice import SNAP_LENGTH, choose, declared, label, media_for
+from livedec.sources.capture.files import InputFile
 from livedec.sources.capture.traffic import CapturedSdp
-from livedec.sources.files import InputFile
 from livedec.sources.limits import MAX_DESCRIPTIONS
 from livedec.sources.sdp import formats_of
 from livedec.sources.source import (
