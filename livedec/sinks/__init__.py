@@ -1,1 +1,1 @@
-"""Where frames go: a window, a video file, statistics. Private."""
+"""Where frames go: video files, pipes, the network, statistics and the report. Private."""

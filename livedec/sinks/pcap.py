@@ -8,6 +8,7 @@ from ipaddress import ip_address
 from typing import Self
 
 from livedec.media.payload_format import PayloadFormat
+from livedec.sinks.byte_output import BatchedFile
 from livedec.sources.capture.ip import UDP
 from livedec.sources.capture.link import ETHERNET
 from livedec.sources.capture.traffic import SAP_PORT
@@ -20,8 +21,8 @@ _SAP_HEADER = b"\x20\0\0\1\x7f\0\0\1application/sdp\0"
 
 
 class PcapWriter:
-    def __init__(self, path: str | os.PathLike[str]) -> None:
-        self._file = open(path, "wb")  # noqa: SIM115
+    def __init__(self, path: str | os.PathLike[str] | BatchedFile) -> None:
+        self._file = path if isinstance(path, BatchedFile) else open(path, "wb")  # noqa: SIM115
         self._file.write(struct.pack("<IHHiIII", 0xA1B2C3D4, 2, 4, 0, 0, _SNAP_LENGTH, ETHERNET))
 
     def write(self, datagram: Datagram) -> None:

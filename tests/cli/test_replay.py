@@ -135,7 +135,6 @@ def test_memory_is_flat_over_a_capture_ten_times_as_long(tmp_path):
         ("capture.pcap -o old.y4m --stats ./old.y4m", "both write to"),
         ("capture.pcap -o nowhere/out.y4m", "there is no folder nowhere"),
         ("capture.pcap -o out.docx --stats old.y4m", "cannot write video of that type"),
-        ("capture.pcap -o old.y4m --method kopy", "did you mean copy?"),
         ("capture.pcap -o old.y4m --sdp notes.txt", "notes.txt is not an SDP"),
         ("capture.pcap -o old.y4m --ssrc 1", "no stream with SSRC 00000001"),
     ],

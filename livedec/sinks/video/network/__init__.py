@@ -1,0 +1,1 @@
+"""Encoded video sent over the network."""
