@@ -28,6 +28,7 @@ from livedec.sinks.video.network.datagrams import session_description
 Write = Callable[[Frame], None]
 
 _ROUNDING_S = 0.001  # of a frame's time
+_MAX_PAUSE_S = 5.0  # a paced replay skips a longer outage
 _LAST_FRAME_WAIT_S = 1.0  # past --duration, for frames that are on their way
 
 
@@ -116,7 +117,7 @@ class _Pacer:
 
     def wait_for(self, frame: Frame) -> None:
         now_s = time.monotonic()
-        if self._start_s is None:
+        if self._start_s is None or self._start_s + frame.time - now_s > _MAX_PAUSE_S:
             self._start_s = now_s - frame.time
         time.sleep(max(0.0, self._start_s + frame.time - now_s))
 
