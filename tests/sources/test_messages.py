@@ -33,3 +33,10 @@ def test_a_message_over_the_size_limit_is_dropped():
     endless = b"RTSP/1.0 404 Not Found\r\n" + b"x: y\r\n" * (MAX_MESSAGE_BYTES // 5)
     boastful = b"RTSP/1.0 404 Not Found\r\nContent-Length: 999999999\r\n\r\n"
     assert [item.status for item in read(endless + boastful + OK, 8192)] == [200]
+
+
+@given(st.sampled_from([b"\r\n", b"\n", b"\r"]), st.integers(1, 50))
+def test_headers_that_are_folded_or_repeated_with_any_line_end(line_end, size):
+    lines = [b"", b"RTSP/1.0 200 OK", b"PUBLIC: a,", b" \tb", b"public:c", b"", b""]
+    (message,) = read(line_end.join(lines), size)
+    assert message.values("public") == ["a, b", "c"]

@@ -9,7 +9,8 @@ _PPPOE, _MPLS = b"\x88\x64", b"\x88\x47"
 _SNAP = b"\xaa\xaa\x03\0\0\0"
 
 
-def _after_ethertype(frame: bytes, type_at: int, at: int) -> int | None:
+def after_ethertype(frame: bytes, type_at: int, at: int) -> int | None:
+    """Where IP starts, given where an EtherType stands and where what it announces starts."""
     kind = frame[type_at : type_at + 2]
     while kind not in _IP:
         if kind in _VLAN:
@@ -26,21 +27,21 @@ def _after_ethertype(frame: bytes, type_at: int, at: int) -> int | None:
 def _wifi(frame: bytes, at: int) -> int | None:
     """An unencrypted 802.11 data frame, whose header's size depends on several flags."""
     snap = frame.find(_SNAP, at + 24, at + 44)
-    return _after_ethertype(frame, snap + 6, snap + 8) if snap >= 0 else None
+    return after_ethertype(frame, snap + 6, snap + 8) if snap >= 0 else None
 
 
 #: Each gives the offset of the IP header, or None if the frame holds something else.
 IP_OFFSETS: dict[int, Callable[[bytes], int | None]] = {
     0: lambda frame: 4,  # BSD loopback
-    ETHERNET: lambda frame: _after_ethertype(frame, 12, 14),
+    ETHERNET: lambda frame: after_ethertype(frame, 12, 14),
     12: lambda frame: 0,  # raw IP, as most systems number it
     14: lambda frame: 0,  # raw IP, as OpenBSD does
     101: lambda frame: 0,  # raw IP
     105: lambda frame: _wifi(frame, 0),
     108: lambda frame: 4,  # OpenBSD loopback
-    113: lambda frame: _after_ethertype(frame, 14, 16),  # Linux cooked
+    113: lambda frame: after_ethertype(frame, 14, 16),  # Linux cooked
     127: lambda frame: _wifi(frame, int.from_bytes(frame[2:4], "little")),  # radiotap
     228: lambda frame: 0,  # raw IPv4
     229: lambda frame: 0,  # raw IPv6
-    276: lambda frame: _after_ethertype(frame, 0, 20),  # Linux cooked v2
+    276: lambda frame: after_ethertype(frame, 0, 20),  # Linux cooked v2
 }

@@ -1,20 +1,25 @@
-"""Put the segments of captured TCP connections in order, and read RTSP and SIP from them."""
+"""Put the segments of captured TCP connections in order, and read what they carry."""
 
+import re
 import struct
 from collections.abc import Iterator
 
 from livedec.media.counters import wrapped_difference
+from livedec.sources.capture.framing import RFC_4571, TURN, FrameReader
 from livedec.sources.limits import MAX_CONNECTIONS, MAX_EARLY_SEGMENTS
 from livedec.sources.messages import Interleaved, Message, MessageReader
 from livedec.sources.source import Address
 
 Ends = tuple[Address, Address]
-Item = tuple[Ends, Message | Interleaved]
+Content = Message | Interleaved | bytes
+Item = tuple[Ends, Content]
 
 HEADER = struct.Struct(">4xI4xBB6x")
 _SYN = 0x02
 _PATIENCE = 2.0  # seconds, before a missing segment is taken to have escaped the capture
-_NOT_RTSP_BYTES = 1 << 20  # with nothing found in them, after which a connection is ignored
+_NOT_MEDIA_BYTES = 1 << 20  # with nothing found in them, after which a connection is ignored
+#: The header of a handshake or data record. Searching what follows one would only cost time.
+_TLS_RECORD = re.compile(rb"\x16\x03[\x01-\x03]..[\x01\x02]|\x17\x03\x03[\0-\x40]", re.DOTALL)
 
 
 class _Direction:
@@ -22,14 +27,18 @@ class _Direction:
         self._next = sequence_number
         self._early: dict[int, bytes] = {}
         self._waiting_since = 0.0
-        self._reader = MessageReader()
+        #: Each kind of framing is tried, until one of them finds something.
+        self._readers: list[MessageReader | FrameReader] = [
+            MessageReader(),
+            FrameReader(TURN),
+            FrameReader(RFC_4571),
+        ]
         self._unexplained = 0
-        self._recognised = False
 
-    def add(
-        self, sequence_number: int, data: bytes, time: float
-    ) -> Iterator[Message | Interleaved]:
-        if self._unexplained > _NOT_RTSP_BYTES:
+    def add(self, sequence_number: int, data: bytes, time: float) -> Iterator[Content]:
+        if len(self._readers) > 1 and _TLS_RECORD.match(data):
+            self._readers = []
+        if not self._readers or self._unexplained > _NOT_MEDIA_BYTES:
             return
         start = self._next + wrapped_difference(sequence_number, self._next, 32)
         if not self._early:
@@ -38,23 +47,31 @@ class _Direction:
         overdue = time - self._waiting_since > _PATIENCE or len(self._early) > MAX_EARLY_SEGMENTS
         yield from self._release(skip_holes=overdue)
 
-    def flush(self) -> Iterator[Message | Interleaved]:
+    def flush(self) -> Iterator[Content]:
         yield from self._release(skip_holes=True)
-        yield from self._reader.end()
+        yield from self._ask_readers(None)
 
-    def _release(self, skip_holes: bool) -> Iterator[Message | Interleaved]:
+    def _release(self, skip_holes: bool) -> Iterator[Content]:
         for start in sorted(self._early):
             if start > self._next:
                 if not skip_holes:
                     return
-                yield from self._reader.end()
+                yield from self._ask_readers(None)
                 self._next = start
             fresh = self._early.pop(start)[self._next - start :]
             self._next += len(fresh)
-            self._unexplained += 0 if self._recognised else len(fresh)
-            for item in self._reader.read(fresh):
-                self._recognised, self._unexplained = True, 0
-                yield item
+            if len(self._readers) > 1:
+                self._unexplained += len(fresh)
+            yield from self._ask_readers(fresh)
+
+    def _ask_readers(self, data: bytes | None) -> list[Content]:
+        """`data` is None at a hole and at the end."""
+        for reader in self._readers:
+            found: list[Content] = list(reader.end() if data is None else reader.read(data))
+            if found:
+                self._readers, self._unexplained = [reader], 0
+                return found
+        return []
 
 
 class TcpReader:

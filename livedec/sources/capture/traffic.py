@@ -6,17 +6,22 @@ from functools import lru_cache
 from ipaddress import ip_address
 from typing import NamedTuple
 
-from livedec.sources.capture import tcp
+from livedec.sources.capture import tcp, tunnels
 from livedec.sources.capture.ip import TCP, UDP, IpReader
 from livedec.sources.capture.link import IP_OFFSETS
 from livedec.sources.capture.records import DamagedCaptureError, Record
+from livedec.sources.capture.turn import TurnReader
+from livedec.sources.limits import MAX_TUNNEL_DEPTH
 from livedec.sources.messages import Interleaved
 from livedec.sources.sdp import Media, parse_sdp
+from livedec.sources.signatures import is_transport_stream
 from livedec.sources.source import Address, Datagram, Shortened
 
 SAP_PORT = 9875  # RFC 2974
 _SIP = re.compile(rb"SIP/2\.0 |[A-Z]{3,9} sips?:")
 _UDP_HEADER = 8
+_RTP_VERSION_2 = 0x80  # every header that wraps media, and all text, begins with a lower byte
+_SPECIAL_PORTS = frozenset({SAP_PORT, *tunnels.UDP_PORTS})
 
 
 class CapturedSdp(NamedTuple):
@@ -30,7 +35,7 @@ class Dissector:
     def __init__(self) -> None:
         self.unknown_link_type: int | None = None
         self.shortened = False  # whether the snap length cut any packet
-        self._ip, self._tcp = IpReader(), tcp.TcpReader()
+        self._ip, self._tcp, self._turn = IpReader(), tcp.TcpReader(), TurnReader()
 
     def read(self, records: Iterable[Record]) -> Iterator[Datagram | CapturedSdp]:
         read_ip, time = self._ip.read, 0.0
@@ -39,24 +44,45 @@ class Dissector:
                 if link_type not in IP_OFFSETS:
                     self.unknown_link_type = link_type
                     continue
-                at = IP_OFFSETS[link_type](frame)
-                if at is None or (packet := read_ip(frame, at, time)) is None:
-                    continue
-                protocol, hosts, data, missing = packet
-                if missing:
-                    self.shortened = True
-                if protocol == UDP and len(data) > _UDP_HEADER:
-                    source, destination = _ends(hosts, data[:4])
-                    payload = data[_UDP_HEADER : data[4] << 8 | data[5] or None]
-                    if destination[1] == SAP_PORT or (data[8] < 0x80 and _SIP.match(payload)):
-                        yield from _descriptions(time, payload, source, destination)
-                    yield (Shortened if missing else Datagram)(time, payload, source, destination)
-                elif protocol == TCP and len(data) >= tcp.HEADER.size:
-                    yield from _from_tcp(self._tcp.read(_ends(hosts, data[:4]), data, time), time)
+                at, depth = IP_OFFSETS[link_type](frame), 0
+                # Once for a plain packet, and once more for each tunnel around it.
+                while at is not None and (packet := read_ip(frame, at, time)) is not None:
+                    protocol, hosts, data, missing = packet
+                    if missing:
+                        self.shortened = True
+                    if protocol == UDP and len(data) > _UDP_HEADER:
+                        source, destination = _ends(hosts, data[:4])
+                        frame = data[_UDP_HEADER : data[4] << 8 | data[5] or None]
+                        kind = Shortened if missing else Datagram
+                        is_plain = data[8] >= _RTP_VERSION_2 or is_transport_stream(frame)
+                        if is_plain and destination[1] not in _SPECIAL_PORTS:
+                            yield kind(time, frame, source, destination)
+                            break
+                        at = tunnels.ip_offset_in_udp(frame, destination[1])
+                        if at is None:
+                            yield from self._unwrap(kind(time, frame, source, destination), missing)
+                    elif protocol == TCP and len(data) >= tcp.HEADER.size:
+                        yield from _from_tcp(
+                            self._tcp.read(_ends(hosts, data[:4]), data, time), time
+                        )
+                        break
+                    else:
+                        frame, at = data, tunnels.ip_offset_in_ip(protocol, data)
+                    depth += 1
+                    if depth > MAX_TUNNEL_DEPTH:
+                        break
         except DamagedCaptureError:
             yield from _from_tcp(self._tcp.flush(), time)
             raise
         yield from _from_tcp(self._tcp.flush(), time)
+
+    def _unwrap(self, datagram: Datagram, missing_bytes: int) -> Iterator[Datagram | CapturedSdp]:
+        """A datagram that is neither plain media nor a tunnel: signalling, TURN or a bitstream."""
+        time, payload, source, destination = datagram
+        if destination[1] == SAP_PORT or _SIP.match(payload):
+            yield from _descriptions(time, payload, source, destination)
+        relayed = self._turn.read((source, destination), payload, missing_bytes)
+        yield datagram if relayed is None else datagram._replace(payload=relayed)
 
 
 @lru_cache(maxsize=1024)
@@ -70,6 +96,8 @@ def _from_tcp(items: Iterable[tcp.Item], time: float) -> Iterator[Datagram | Cap
     for ends, item in items:
         if isinstance(item, Interleaved):
             yield Datagram(time, item.payload, *ends)
+        elif isinstance(item, bytes):
+            yield Datagram(time, item, *ends)
         else:
             yield from _descriptions(time, item.body, *ends)
 
