@@ -11,7 +11,8 @@ from livedec.media.frame import Frame
 from livedec.session.loop import Session
 from livedec.session.messages import Stop
 from livedec.sinks.frame_queue import FrameQueue
-from livedec.sources.resolve import Location, resolve
+from livedec.sources.options import Location, SourceOptions
+from livedec.sources.resolve import resolve
 
 MAX_LAG_MS = 200.0
 
@@ -28,8 +29,12 @@ def open(
     max_lag_ms: float | None = MAX_LAG_MS,
     rtsp_transport: str = "auto",
     interface: str | None = None,
+    verify: bool | Location = True,
+    feedback: bool | None = None,
+    feedback_to: str | None = None,
+    fec: bool | None = None,
 ) -> "Stream":
-    """Open a capture, a raw bitstream, an SDP file, or an rtp://, udp:// or rtsp:// URL.
+    """Open a capture, a raw bitstream, an SDP file, or an rtp, udp, rist, rtsp or rtsps URL.
 
     A file gives every frame, as fast as they are asked for. A live stream is being received by the
     time this returns, and is decoded on its own thread; the remaining arguments are for it alone.
@@ -39,10 +44,24 @@ def open(
     max_lag_ms: when the next frame has waited this long for you, skip to the newest.
     rtsp_transport: "udp", "tcp", or "auto" to try them in that order.
     interface: the name or IPv4 address of the interface on which to join a multicast group.
+    verify: for rtsps://, False accepts any certificate, and a path trusts those in a PEM file.
+    feedback: whether to ask the sender for lost packets. By default, if its SDP offers that.
+    feedback_to: "HOST:PORT", where the sender takes RTCP. It implies `feedback`.
+    fec: whether to listen for SMPTE 2022-1 FEC. By default, its ports are tried for a while.
 
     Raises `LivedecError` or `OSError` if the source cannot be played.
     """
-    opened = resolve(source, sdp=sdp, ssrc=ssrc, rtsp_transport=rtsp_transport, interface=interface)
+    options = SourceOptions(
+        sdp=sdp,
+        ssrc=ssrc,
+        rtsp_transport=rtsp_transport,
+        verify=verify,
+        interface=interface,
+        feedback=feedback,
+        feedback_to=feedback_to,
+        fec=fec,
+    )
+    opened = resolve(source, options)
     try:
         session = Session(opened, [method], reorder_ms=reorder_ms, hurry=hurry, timeout=timeout)
     except BaseException:

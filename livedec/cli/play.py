@@ -2,7 +2,7 @@
 
 import argparse
 
-from livedec.cli import options
+from livedec.cli import options, source_options
 from livedec.errors import LivedecError
 
 
@@ -11,8 +11,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add(
         "source",
         metavar="SOURCE",
-        help="rtp://HOST:PORT or udp://HOST:PORT to listen on, an rtsp:// URL, an SDP file,"
-        " or anything that replay reads",
+        help="rtp://, udp:// or rist://HOST:PORT to listen on, an rtsp:// or rtsps:// URL,"
+        " an SDP file, or anything that replay reads",
     )
     options.add_shared(parser)
     add("--no-window", action="store_true", help="decode without showing anything")
@@ -33,13 +33,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--seed", metavar="N", type=int, default=0, help="for --drop (default: %(default)s)")
     add("--record", metavar="FILE.pcap", help="save the packets, for replay")
     add("--no-hurry", action="store_true", help="give every picture the full repair, even if late")
-    add(
-        "--rtsp-transport",
-        choices=("auto", "udp", "tcp"),
-        default="auto",
-        help="auto tries UDP, then TCP (default: %(default)s)",
-    )
-    add("--interface", metavar="NAME", help="where to join a multicast group: a name or an address")
+    source_options.add_arguments(parser)
     parser.epilog = (
         "Keys: q quit, space pause, f full screen, m next method, t tint the concealed blocks,"
         " s statistics."
@@ -54,14 +48,7 @@ def run(args: argparse.Namespace) -> int:
         raise LivedecError(
             "--compare needs the window; `livedec compare` scores methods without one"
         )
-    with resolve(
-        args.source,
-        sdp=args.sdp,
-        ssrc=args.ssrc,
-        paced=True,
-        rtsp_transport=args.rtsp_transport,
-        interface=args.interface,
-    ) as source:
+    with resolve(args.source, source_options.from_arguments(args)) as source:
         if not source.has_packets and (args.drop or args.record):
             raise LivedecError(
                 f"{source.name} has no packets to drop or record; `livedec send` makes them"

@@ -7,6 +7,7 @@ from collections.abc import Callable, Iterator
 
 from livedec.errors import Warnings
 from livedec.sources.limits import MAX_BACKLOG_BYTES, MAX_BACKLOG_SECONDS
+from livedec.sources.options import SourceOptions
 from livedec.sources.source import (
     TICK_SECONDS,
     Datagram,
@@ -33,7 +34,9 @@ class LiveSource(Source):
     live = True
     clock: Callable[[], float] = staticmethod(steady_time)
 
-    def __init__(self) -> None:
+    def __init__(self, options: SourceOptions) -> None:
+        self.can_send = options.feedback is not False
+        self.wants_feedback = self.can_send and bool(options.feedback or options.feedback_to)
         self._backlog: deque[Datagram | Description] = deque()
         self._backlog_bytes = 0
         self._floor = 0.0  # no later event may be older than this

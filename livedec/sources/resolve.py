@@ -3,67 +3,56 @@
 import os
 import re
 from pathlib import Path
-from urllib.parse import parse_qs, urlsplit
 
 from livedec.errors import LivedecError
 from livedec.rtp.unsupported import PLAYABLE
 from livedec.sources.capture.source import Capture
+from livedec.sources.endpoint import Endpoint
+from livedec.sources.options import Location, SourceOptions
 from livedec.sources.sdp import formats_of, is_sdp_file, obstacle, read_sdp
 from livedec.sources.source import Source
-from livedec.sources.urls import parse_address, redact
-
-Location = str | os.PathLike[str]
+from livedec.sources.urls import redact
 
 
-def resolve(
-    location: Location,
-    *,
-    sdp: Location | None = None,
-    ssrc: int | None = None,
-    paced: bool = False,
-    rtsp_transport: str = "auto",
-    interface: str | None = None,
-) -> Source:
-    """A source that is ready to `start`. With `paced`, a file keeps its recorded pace."""
+def resolve(location: Location, options: SourceOptions) -> Source:
+    """A source that is ready to `start`."""
     name = os.fspath(location)
-    formats = formats_of(read_sdp(Path(sdp))) if sdp else ()
+    formats = formats_of(read_sdp(Path(options.sdp))) if options.sdp else ()
     source: Source
     if url := re.match(r"(\w+)://", name):
-        source = _from_url(name, url[1].lower(), rtsp_transport, interface, describe=not formats)
+        source = _from_url(name, url[1].lower(), options)
     elif is_sdp_file(Path(name)):
-        source = _from_sdp(Path(name), interface)
+        source = _from_sdp(Path(name), options)
     else:
-        source = capture = Capture(name, ssrc, formats, rereadable=not paced)
+        source = capture = Capture(name, options.ssrc, formats, rereadable=not options.paced)
         try:
             capture.select()
         except BaseException:
             capture.close()
             raise
-        if paced:
+        if options.paced:
             from livedec.sources.paced import Paced
 
             source = Paced(capture)
-    source.ssrc, source.formats = ssrc, formats or source.formats
+    source.ssrc, source.formats = options.ssrc, formats or source.formats
     return source
 
 
-def _from_url(
-    url: str, scheme: str, transport: str, interface: str | None, describe: bool
-) -> Source:
-    if scheme == "rtsp":
+def _from_url(url: str, scheme: str, options: SourceOptions) -> Source:
+    if scheme in ("rtsp", "rtsps"):
         from livedec.sources.rtsp.source import RtspSource
 
-        return RtspSource(url, transport, describe)
-    if scheme in ("rtp", "udp"):
+        return RtspSource(url, options)
+    if scheme in ("rtp", "udp", "rist"):
         from livedec.sources.udp import UdpSource
 
-        address = parse_address(url)
-        as_in_ffmpeg = parse_qs(urlsplit(url).query).get("localaddr", [None])[0]
-        return UdpSource(address, scheme, interface or as_in_ffmpeg)
-    raise LivedecError(f"{redact(url)}: {scheme} is not supported; use rtp, udp or rtsp")
+        return UdpSource(Endpoint.from_url(url), options)
+    raise LivedecError(
+        f"{redact(url)}: {scheme} is not supported; use rtp, udp, rist, rtsp or rtsps"
+    )
 
 
-def _from_sdp(path: Path, interface: str | None) -> Source:
+def _from_sdp(path: Path, options: SourceOptions) -> Source:
     from livedec.sources.udp import UdpSource
 
     media = read_sdp(path)[0]
@@ -74,6 +63,6 @@ def _from_sdp(path: Path, interface: str | None) -> Source:
             f"{path} names no port to listen on, as is usual in RTSP;"
             " play the stream's URL instead, or pass this file with --sdp"
         )
-    source = UdpSource((media.host, media.port), interface=interface, from_sdp=True)
+    source = UdpSource(Endpoint.from_sdp(media), options)
     source.formats = media.formats
     return source

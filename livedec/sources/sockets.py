@@ -4,37 +4,66 @@ import socket
 import struct
 import sys
 import time
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import suppress
-from ipaddress import IPv4Address, IPv6Address, ip_address
+from ipaddress import ip_address
+from typing import NamedTuple
 
-from livedec.errors import LivedecError, log
+from livedec.errors import LivedecError, Warnings, log
 from livedec.sources.limits import SOCKET_BUFFER_BYTES
 from livedec.sources.live import steady_time
-from livedec.sources.source import Address, Datagram
+from livedec.sources.multicast import bind_and_join
+from livedec.sources.source import Address, Datagram, format_address
+from livedec.sources.urls import parse_host_and_port
 
 _LINUX = sys.platform == "linux"
 _SO_TIMESTAMP, _SO_MEMINFO = 29, 55  # Linux's numbers; the socket module lacks them
 _TIMEVAL = struct.Struct("@ll")
 _MEMINFO_DROPS = struct.Struct("@32xI")
 _LARGEST_DATAGRAM = 1 << 16
+_IPV4_IN_IPV6 = "::ffff:"  # how a socket that takes both shows an IPv4 address
 _BATCH = 4096  # datagrams read in one go, so that a flood cannot stop the decoding
 
 
+class SenderFilter(NamedTuple):
+    """The numeric hosts whose packets are taken."""
+
+    only: frozenset[str] = frozenset()  # empty for any
+    blocked: frozenset[str] = frozenset()
+
+    @classmethod
+    def of(cls, only: Iterable[str], blocked: Iterable[str], like: str) -> "SenderFilter":
+        """Names are looked up, in the IP version of the host `like` where they have it."""
+        try:
+            return cls(
+                *(frozenset(numeric_host(h, like) for h in hosts) for hosts in (only, blocked))
+            )
+        except OSError as error:
+            raise LivedecError(f"a sender's name was not found: {error.strerror}") from None
+
+    def admits(self, host: str) -> bool:
+        host = host.removeprefix(_IPV4_IN_IPV6)
+        return host not in self.blocked and (not self.only or host in self.only)
+
+
 class UdpSocket:
-    def __init__(self, address: Address, interface: str | None = None) -> None:
+    def __init__(
+        self, address: Address, interface: str | None = None, senders: SenderFilter | None = None
+    ) -> None:
         """Bind to a numeric address. A multicast group is joined, on `interface` if given."""
         host = ip_address(address[0])
         family = socket.AF_INET if host.version == 4 else socket.AF_INET6
         self._socket = sock = socket.socket(family, socket.SOCK_DGRAM)
         self._dropped = 0
         self._next_check = 0.0
+        self._filter = senders if senders and any(senders) else None
+        self._warnings = Warnings()
         try:
             _enlarge_buffer(sock)
             if _LINUX:
                 sock.setsockopt(socket.SOL_SOCKET, _SO_TIMESTAMP, 1)
             if host.is_multicast:
-                _join(sock, host, address[1], interface)
+                bind_and_join(sock, host, address[1], interface, senders.only if senders else ())
             else:
                 if host.version == 6:
                     sock.setsockopt(socket.IPPROTO_IPV6, socket.IPV6_V6ONLY, 0)
@@ -51,17 +80,31 @@ class UdpSocket:
     def drain(self) -> Iterator[Datagram]:
         for _ in range(_BATCH):
             try:
-                yield self._receive()
+                datagram = self._receive()
             except BlockingIOError:
                 break
             except ConnectionError:  # an ICMP error about something that was sent
                 continue
+            if self._filter is None or self._filter.admits(datagram.source[0]):
+                yield datagram
         if (now := steady_time()) > self._next_check:
             self._next_check = now + (10 if self._report_drops() else 1)
 
-    def send(self, data: bytes, address: Address) -> None:
-        with suppress(OSError):
-            self._socket.sendto(data, address)
+    def send(self, data: bytes, address: Address, may_broadcast: bool = False) -> None:
+        """A failure is told once, and stops nothing."""
+        host, port = address
+        if self._socket.family == socket.AF_INET6 and ":" not in host:
+            host = _IPV4_IN_IPV6 + host
+        try:
+            if may_broadcast:
+                self._socket.setsockopt(socket.SOL_SOCKET, socket.SO_BROADCAST, 1)
+            self._socket.sendto(data, (host, port))
+        except OSError as error:
+            self._warnings.once("cannot send to %s: %s", format_address(address), error.strerror)
+
+    def let_others_bind(self) -> None:
+        """On Linux, a program that binds with SO_REUSEADDR, as GStreamer does, then succeeds."""
+        self._socket.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
 
     def close(self) -> None:
         self._report_drops()
@@ -106,29 +149,28 @@ def _enlarge_buffer(sock: socket.socket) -> None:
             return
 
 
-def _join(
-    sock: socket.socket, group: IPv4Address | IPv6Address, port: int, interface: str | None
-) -> None:
-    sock.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
-    # Bound to the group, the socket hears no other group on the same port. Windows forbids it.
-    host = "" if sys.platform == "win32" else str(group)
-    if isinstance(group, IPv6Address):
-        index = _interface_index(interface or group.scope_id)
-        sock.bind((host.partition("%")[0], port, 0, index))
-        request = group.packed + struct.pack("@I", index)
-        sock.setsockopt(socket.IPPROTO_IPV6, socket.IPV6_JOIN_GROUP, request)
-        return
+def numeric_host(host: str, like: str = "0.0.0.0") -> str:
+    """Of a name's addresses, one of the same IP version as `like`, if it has one."""
+    with suppress(ValueError):
+        return str(ip_address(host))
     try:
-        request = group.packed + IPv4Address(interface or 0).packed
-    except ValueError:
-        request = group.packed + bytes(4) + struct.pack("@i", _interface_index(interface))
-    sock.bind((host, port))
-    sock.setsockopt(socket.IPPROTO_IP, socket.IP_ADD_MEMBERSHIP, request)
+        found = socket.getaddrinfo(host, None, type=socket.SOCK_DGRAM)
+    except UnicodeError:
+        raise LivedecError(f"{host!r} is not a host name") from None
+    family = socket.AF_INET6 if ":" in like else socket.AF_INET
+    return str(min(found, key=lambda entry: entry[0] != family)[4][0])
 
 
-def _interface_index(name: str | None) -> int:
+def feedback_target(host_and_port: str, sock: UdpSocket) -> Address:
+    """The numeric address that the user gave, which `sock` must be able to send to."""
+    host, port = parse_host_and_port(host_and_port)
+    local = sock.address[0]
     try:
-        return socket.if_nametoindex(name) if name else 0
-    except OSError:
-        known = ", ".join(known for _, known in socket.if_nameindex())
-        raise LivedecError(f"there is no network interface {name!r}; there are: {known}") from None
+        host = numeric_host(host, like=local)
+    except OSError as error:
+        raise LivedecError(f"cannot send feedback to {host_and_port}: {error.strerror}") from None
+    if (":" in host) != (":" in local) and local != "::":
+        raise LivedecError(
+            f"cannot send feedback to {host_and_port} from {local}: the IP versions differ"
+        )
+    return host, port

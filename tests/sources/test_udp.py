@@ -8,6 +8,8 @@ import pytest
 
 import livedec
 from livedec.sources import live, sockets, udp
+from livedec.sources.endpoint import Endpoint
+from livedec.sources.options import SourceOptions
 from livedec.sources.source import Datagram, Tick
 from livedec.sources.udp import UdpSource
 from tests.commands import listening, port_of, running, take, transmit, video_frames
@@ -133,7 +135,7 @@ def test_an_unknown_interface_is_named():
 def test_the_senders_address_is_explained_in_a_url_and_tolerated_in_an_sdp(monkeypatch):
     asked = []
 
-    def bind(address, interface=None):
+    def bind(address, *_):
         asked.append(address[0])
         if address[0] != "0.0.0.0":
             raise OSError(errno.EADDRNOTAVAIL, "not here")
@@ -141,8 +143,8 @@ def test_the_senders_address_is_explained_in_a_url_and_tolerated_in_an_sdp(monke
 
     monkeypatch.setattr(udp, "UdpSocket", bind)
     with pytest.raises(livedec.LivedecError, match=r"not an address of this machine.*0\.0\.0\.0"):
-        UdpSource(("127.0.0.9", 5004)).start()
-    with UdpSource(("127.0.0.9", 5004), from_sdp=True) as source:
+        UdpSource(Endpoint(("127.0.0.9", 5004)), SourceOptions()).start()
+    with UdpSource(Endpoint(("127.0.0.9", 5004), "udp", True), SourceOptions()) as source:
         source.start()
     assert asked[1:] == ["127.0.0.9", "0.0.0.0"]
 
@@ -153,7 +155,7 @@ def idle_source():
         source.start()
         return source
 
-    with UdpSource(("127.0.0.1", 0)) as source:
+    with UdpSource(Endpoint(("127.0.0.1", 0)), SourceOptions()) as source:
         yield start
 
 

@@ -39,6 +39,7 @@ def test_a_password_is_found_and_never_shown(middle, encoded):
 
 def test_a_password_in_the_path_is_not_shown():
     assert "hunter2" not in redact("rtsp://cam/user=admin&password=hunter2&channel=1")
+    assert redact("rtmp://host/live/hunter2") == "rtmp://host/***"
 
 
 @given(st.text("a1:@/[]?%. \n", max_size=12))

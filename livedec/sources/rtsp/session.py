@@ -1,202 +1,142 @@
-"""One RTSP session that plays a server's video stream.
-
-Tolerated: servers that refuse OPTIONS or GET_PARAMETER, that pick other channels than those asked
-for, and that send packets before they answer PLAY.
-"""
+"""One RTSP session while it plays: its packets, its keep-alives, and the signs of its end."""
 
 import re
-import select
-from collections.abc import Iterator
-from contextlib import ExitStack, closing, suppress
+from contextlib import ExitStack, suppress
 
-from livedec.rtp.unsupported import PLAYABLE
+from livedec.errors import LivedecError, log
 from livedec.sources.live import steady_time
 from livedec.sources.messages import Message
-from livedec.sources.rtsp.connection import UNAUTHORIZED, Connection, RtspError
+from livedec.sources.polling import HasDescriptor, wait_readable
+from livedec.sources.rtsp.errors import RedirectedError
+from livedec.sources.rtsp.keep_alive import KeepAlive
+from livedec.sources.rtsp.negotiation import REDIRECTS, Negotiation, Plan, playable_media
+from livedec.sources.rtsp.recording import Recording
 from livedec.sources.rtsp.rtcp import Reporter
-from livedec.sources.sdp import Media, obstacle, parse_sdp, video_media
-from livedec.sources.sockets import UdpSocket
+from livedec.sources.rtsp.transport import InterleavedTransport, Packet
 from livedec.sources.source import Datagram
-from livedec.sources.urls import RtspUrl
+from livedec.sources.urls import join_url
 
 _REPORT_SECONDS = 2.5
-_SESSION_SECONDS = 60  # RFC 2326's default timeout
-_REDIRECTS = (301, 302, 303, 307)
-_SESSION_NOT_FOUND, _UNSUPPORTED_TRANSPORT = 454, 461
-_REASONS = {
-    403: "access is forbidden",
-    404: "there is no stream at that path",
-    453: "the server has no bandwidth to spare",
-    _UNSUPPORTED_TRANSPORT: "the server does not offer that transport",
-    503: "the stream is not available",
-}
-
-
-class RedirectedError(RtspError):
-    def __init__(self, location: str) -> None:
-        super().__init__("the server redirects too often, or to something other than RTSP")
-        self.location = location
-
-
-class SetupRefusedError(RtspError):
-    """Another transport may work."""
+_FEEDBACK_COUNTS_AS_REPORT_S = 5.0
+_SESSION_NOT_FOUND = 454
+#: RTSP 2.0's reason, and the numbered notice that video-on-demand servers send.
+_END_NOTICE = re.compile(r"end.of.stream|^2101\b", re.IGNORECASE)
 
 
 class Session:
-    def __init__(self, url: RtspUrl, over_tcp: bool) -> None:
+    def __init__(self, plan: Plan) -> None:
         """Connects, and starts the stream."""
-        self._url, self._reporter = url, Reporter()
-        self._udp: list[UdpSocket] = []  # for RTP, then for RTCP
-        self._channels = self._server_ports = (0, 0)
-        with ExitStack() as self._resources:
-            self._connection = self._resources.enter_context(closing(Connection(url)))
-            self._senders = {self._connection.peer[0]}
-            offered = self._connection.request("OPTIONS", url.request).header("public")
-            self._ping = "GET_PARAMETER" if "GET_PARAMETER" in offered else "OPTIONS"
-            self.media, base = self._describe()
-            self._control = _resolve(base, self.media.session_control)
-            self._setup(_resolve(base, self.media.control), over_tcp)
-            self._resources.callback(self._tear_down)
-            played = self._ask("PLAY", self._control, "Range: npt=0.000-")
-            self._has_end = bool(re.match(r"npt=[\d.:]+-[\d.:]*[1-9]", played.header("range")))
-            self._resources = self._resources.pop_all()
-        self.local, self.peer = self._connection.local, self._connection.peer
-        self.packets = 0
-        self.last_arrival = self._next_report = now = steady_time()
-        self._next_ping = now + self._ping_seconds
+        with ExitStack() as resources:
+            agreed = Negotiation(plan, resources)
+            self._resources = resources.pop_all()
+        self._client, self._transport = agreed.client, agreed.transport
+        self._control_url = agreed.control_url
+        self.url, self.media = agreed.client.url, agreed.media
+        self.local, self.peer = self._client.connection.local, self._client.connection.peer
+        self.over_tcp = isinstance(self._transport, InterleavedTransport)
+        described_range = ", ".join(v for name, v in self.media.attributes if name == "range")
+        #: None for a live stream.
+        self.recording = Recording.of(agreed.played_range, described_range, plan.start_s)
+        self.media_packets = self.control_packets = 0
+        #: When the last media packet came, or else when the session began.
+        self.last_arrival_s = now_s = steady_time()
+        self._keep_alive = KeepAlive(agreed.public_methods, agreed.session_header, now_s)
+        self._reporter, self._next_report_s = Reporter(), now_s
+        self._was_told_of_end = self._is_forgotten = False
 
     @property
-    def over_tcp(self) -> bool:
-        return not self._udp
+    def is_connected(self) -> bool:
+        return self._client.connection.is_open
 
     @property
-    def finished(self) -> bool:
+    def has_said_goodbye(self) -> bool:
+        return self._reporter.said_goodbye or self._was_told_of_end
+
+    @property
+    def is_complete(self) -> bool:
         """Whether this is a recording that has been sent to its end."""
-        return self._has_end and self._reporter.said_goodbye
+        if self.recording is None or not self.media_packets:
+            return False
+        return self.has_said_goodbye or self.recording.is_at_end
+
+    @property
+    def sign_of_end(self) -> str | None:
+        """Why no more packets are to be expected. Over UDP, some servers send on all the same."""
+        if self._is_forgotten or self.has_said_goodbye:
+            return "the server ended the session"
+        return None if self.is_connected else "the server closed the connection"
 
     def close(self) -> None:
         self._resources.close()
 
-    def receive(self, timeout: float) -> Iterator[tuple[float, bytes]]:
-        """The RTP packets that have come, with their arrival times."""
-        sockets: list[Connection | UdpSocket] = [self._connection, *self._udp]
-        ready = select.select(sockets, [], [], 0 if self._connection.packets else timeout)[0]
-        for arrival, is_rtp, payload in self._read(self._connection in ready):
-            if is_rtp:
-                self.packets, self.last_arrival = self.packets + 1, arrival
-                self._reporter.note_rtp(Datagram(arrival, payload))
-                yield arrival, payload
-            else:
-                self._reporter.note_rtcp(payload, arrival)
-        self._keep_alive(steady_time())
+    def receive(self, timeout_s: float) -> list[Packet]:
+        """Wait at most that long, and give the packets that have come, in their order."""
+        client = self._client
+        waitables: list[HasDescriptor] = [client.connection] if self.is_connected else []
+        wait_readable(waitables + self._transport.sockets, 0 if client.packets else timeout_s)
+        client.read()
+        packets = self._transport.read()
+        client.packets.clear()  # over UDP, nothing else takes them
+        for packet in packets:
+            self._note(packet)
+        return packets
 
-    def _read(self, connection_is_ready: bool) -> Iterator[tuple[float, bool, bytes]]:
-        for sock in self._udp:
-            for datagram in sock.drain():
-                if datagram.source[0] in self._senders:
-                    yield datagram.arrival, sock is self._udp[0], datagram.payload
-        if connection_is_ready and not self._connection.packets:
-            self._connection.read()
-        while self._connection.packets:
-            arrival, (channel, payload) = self._connection.packets.popleft()
-            if channel in self._channels:
-                yield arrival, channel == self._channels[0], payload
-
-    def _keep_alive(self, now: float) -> None:
-        connection = self._connection
-        while connection.responses:
-            response = connection.responses.popleft()
-            if response.status == _SESSION_NOT_FOUND:
-                raise RtspError("the server ended the session")
-            if connection.take_challenge(response):
-                self._next_ping = min(self._next_ping, now + 1)
-            elif response.status != 200:
-                self._ping = "OPTIONS"
-        if now >= self._next_ping:
-            self._next_ping = now + self._ping_seconds
-            connection.send(self._ping, self._control)
-        if now >= self._next_report:
-            self._next_report = now + _REPORT_SECONDS
-            self.send(self._reporter.report(now))
+    def maintain(self) -> None:
+        """Act on the server's messages, and send what is due. May raise `RedirectedError`."""
+        client, now_s = self._client, steady_time()
+        while client.requests:
+            self._obey(client.requests.popleft())
+        while client.responses:
+            self._take_answer(client.responses.popleft(), now_s)
+        if now_s >= self._keep_alive.due_s:
+            self._send_keep_alive(now_s)
+        if now_s >= self._next_report_s:
+            self._next_report_s = now_s + _REPORT_SECONDS
+            self._transport.send_report(self._reporter.report(now_s))
 
     def send(self, rtcp: bytes) -> None:
-        if self.over_tcp:
-            self._connection.send_interleaved(self._channels[1], rtcp)
-        elif self._server_ports[1]:
-            self._udp[1].send(rtcp, (self.peer[0], self._server_ports[1]))
+        """Feedback begins with a receiver report, so the session's own reports pause."""
+        self._next_report_s = steady_time() + _FEEDBACK_COUNTS_AS_REPORT_S
+        self._transport.send_feedback(rtcp)
 
-    def _ask(self, method: str, url: str, *headers: str) -> Message:
-        response = self._connection.request(method, url, *headers)
-        status = response.status or 0
-        if status in _REDIRECTS and method == "DESCRIBE":
-            raise RedirectedError(response.header("location"))
-        if status == UNAUTHORIZED:
-            raise RtspError(
-                "the server wants a user name and a password; put them in the URL (401)"
-                if self._url.user is None
-                else "the server refused the user name or the password (401)"
-            )
-        if status // 100 != 2:
-            error = SetupRefusedError if method == "SETUP" else RtspError
-            raise error(f"{_REASONS.get(status, f'the server refused {method}')} ({status})")
-        return response
+    def _note(self, packet: Packet) -> None:
+        arrival_s, payload, is_control = packet
+        if is_control:
+            self.control_packets += 1
+            self._reporter.note_rtcp(payload, arrival_s)
+            return
+        self.media_packets += 1
+        self.last_arrival_s = arrival_s
+        self._reporter.note_rtp(Datagram(arrival_s, payload))
+        if self.recording is not None:
+            self.recording.note(payload, arrival_s)
 
-    def _describe(self) -> tuple[Media, str]:
-        response = self._ask("DESCRIBE", self._url.request, "Accept: application/sdp")
-        media = video_media(parse_sdp(response.body), "the server's answer")[0]
-        if kind := obstacle(media):
-            raise RtspError(f"the server sends {kind}, which is not supported; {PLAYABLE}")
-        base = response.header("content-base") or response.header("content-location")
-        return media, base if "://" in base else self._url.request
+    def _obey(self, request: Message) -> None:
+        notices = (request.header(name) for name in ("notify-reason", "notice", "x-notice"))
+        if request.start_line.startswith("REDIRECT"):
+            self._redirect(request)
+        elif any(map(_END_NOTICE.search, notices)):
+            self._was_told_of_end = True
+        elif request.start_line.startswith("ANNOUNCE") and request.body:
+            with suppress(LivedecError):
+                self.media = playable_media(request.body)
 
-    def _setup(self, url: str, over_tcp: bool) -> None:
-        wanted = "RTP/AVP/TCP;unicast;interleaved=0-1"
-        if not over_tcp:
-            self._udp = [self._resources.enter_context(closing(s)) for s in self._port_pair()]
-            port = self._udp[0].address[1]
-            wanted = f"RTP/AVP;unicast;client_port={port}-{port + 1}"
-        response = self._ask("SETUP", url, f"Transport: {wanted}")
-        transport, session = response.header("transport"), response.header("session")
-        self._connection.session_id = session.partition(";")[0].strip()
-        timeout = re.search(r"timeout\s*=\s*([0-9]{1,6})", session)
-        self._ping_seconds = max(1, min(_SESSION_SECONDS, int(timeout[1]) if timeout else 999)) / 3
-        if over_tcp or "interleaved" in transport:
-            self._udp = []
-            first, second = _pair("interleaved", transport) or (0, 1)
-            self._channels = first & 0xFF, second & 0xFF
-        elif ports := _pair("server_port", transport):
-            self._server_ports = ports
-            self._senders.update(re.findall(r"source=([^;]+)", transport))
-            # An empty RTP packet opens the way back through a NAT or a firewall.
-            self._udp[0].send(b"\x80" + bytes(11), (self._connection.peer[0], ports[0]))
+    def _take_answer(self, response: Message, now_s: float) -> None:
+        if response.status in REDIRECTS and response.header("location"):
+            self._redirect(response)
+        if self._client.take_challenge(response):
+            self._keep_alive.repeat(now_s)
+        else:
+            self._is_forgotten = response.status == _SESSION_NOT_FOUND
+            self._keep_alive.note_answer(was_accepted=(response.status or 0) // 100 == 2)
 
-    def _port_pair(self) -> list[UdpSocket]:
-        """An even port and the one after it."""
-        host = self._connection.local[0]
-        for _ in range(64):
-            one = UdpSocket((host, 0))
-            try:
-                other = UdpSocket((host, one.address[1] ^ 1))
-            except OSError:
-                one.close()
-            else:
-                return sorted((one, other), key=lambda sock: sock.address)
-        raise SetupRefusedError("no pair of UDP ports is free")
+    def _redirect(self, message: Message) -> None:
+        raise RedirectedError(join_url(self.url.request, message.header("location")))
 
-    def _tear_down(self) -> None:
-        with suppress(OSError):
-            self._connection.send("TEARDOWN", self._control)
-
-
-def _resolve(base: str, control: str) -> str:
-    """Servers expect a relative control URL to be appended, even after a query."""
-    if control in ("", "*"):
-        return base
-    return control if "://" in control else f"{base.rstrip('/')}/{control.lstrip('/')}"
-
-
-def _pair(name: str, transport: str) -> tuple[int, int] | None:
-    match = re.search(rf"{name}=([0-9]{{1,5}})(?:-([0-9]{{1,5}}))?", transport)
-    if match is None:
-        return None
-    return int(match[1]) & 0xFFFF, int(match[2] or int(match[1]) + 1) & 0xFFFF
+    def _send_keep_alive(self, now_s: float) -> None:
+        try:
+            if self._client.reopen_in_background():
+                self._client.send(self._keep_alive.next_method(now_s), self._control_url)
+        except (OSError, LivedecError):
+            log.debug("no connection could be opened for an RTSP keep-alive")
+            self._keep_alive.next_method(now_s)

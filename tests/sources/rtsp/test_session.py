@@ -8,7 +8,7 @@ from contextlib import contextmanager, suppress
 import pytest
 
 import livedec
-from livedec.sources.rtsp import connection, source
+from livedec.sources.rtsp import client, source
 from tests.commands import eventually, listening, take
 from tests.sources import wire
 from tests.sources.descriptions import described_stream
@@ -102,7 +102,7 @@ def test_an_answer_that_cannot_be_played(answer, cause):
 
 
 def test_a_web_server_on_that_port(monkeypatch):
-    monkeypatch.setattr(connection, "RESPONSE_SECONDS", 0.5)
+    monkeypatch.setattr(client, "RESPONSE_SECONDS", 0.5)
     with (
         camera(OPTIONS=b"HTTP/1.1 400 Bad Request\r\n\r\n") as (url, _),
         pytest.raises(livedec.LivedecError, match="no RTSP answer"),

@@ -8,10 +8,12 @@ from urllib.parse import quote
 
 import pytest
 
+import livedec
 from livedec.sources.rtsp import session, source
 from livedec.sources.sockets import UdpSocket
 from tests.commands import eventually, listening, refusal, run, running, take, video_frames
 from tests.lab.helpers import program, write_video
+from tests.sources.receiving import nack, receiving
 from tests.support import wrong_frames
 
 PASSWORD = "hunter2/@#x"
@@ -30,9 +32,10 @@ def serve(video):
         pytest.skip("GStreamer's RTSP server is not installed")
 
     @contextmanager
-    def start(scheme="none", port=0):
+    def start(scheme="none", port=0, *certificate):
         script = Path(__file__).with_name("gstreamer_server.py")
-        with running([python, script, port, scheme, PASSWORD, video], stderr=None) as server:
+        command = [python, script, port, scheme, PASSWORD, video, *certificate]
+        with running(command, stderr=None) as server:
             server.port = int(server.stdout.readline())
             server.url = f"rtsp://127.0.0.1:{server.port}"
             yield server
@@ -131,3 +134,30 @@ def test_reconnection_after_the_server_restarts(serve, caplog):
     assert len(after) == 20
     assert not any(frame.stats.packets_lost or frame.stats.blocks_lost for frame in before + after)
     assert "hunter2" not in caplog.text
+
+
+@pytest.mark.parametrize("transport", ["udp", "tcp"])
+def test_sender_reports_come_in_and_a_nack_gets_to_an_avpf_server(serve, transport):
+    with serve() as server, receiving(f"{server.url}/avpf", rtsp_transport=transport) as receiver:
+        receiver.until(lambda: receiver.media and receiver.reports)
+        assert receiver.source.reliable == (transport == "tcp")
+        receiver.source.send(nack(int.from_bytes(receiver.media[0].payload[8:12])))
+        assert hears(server, "feedback 205")
+
+
+def test_tls_checks_the_certificate_unless_told_otherwise(serve, video, tmp_path, capfd):
+    pem = tmp_path / "camera.pem"
+    request = "req -x509 -newkey ec -pkeyopt ec_paramgen_curve:P-256 -nodes -subj /CN=camera"
+    names = ["-addext", "subjectAltName=IP:127.0.0.1", "-keyout", pem, "-out", pem]
+    subprocess.run([program("openssl"), *request.split(), *names], check=True, capture_output=True)
+    with serve("digest", 0, pem) as server:
+        url = f"rtsps://admin:{PASSWORD}@127.0.0.1:{server.port}/recording"
+        options = ["--no-window", "--method", "copy"]
+        assert "certificate is not trusted" in refusal(capfd, "play", url, *options)
+        with pytest.raises(livedec.LivedecError, match=r"not trusted.*mismatch"):
+            livedec.open(url.replace("127.0.0.1", "localhost"), "copy", verify=pem)
+        with listening(url, verify=pem) as stream:
+            assert wrong_frames(list(stream), video_frames(video)) == []
+        assert hears(server, "play tcp")
+        assert run(capfd, "play", url, *options, "--insecure").status == 0
+        assert "no certificate" in refusal(capfd, "play", url, *options, "--ca-file", video)
