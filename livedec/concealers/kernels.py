@@ -1,16 +1,19 @@
 """Numba types, and the two pixel loops under every search and every prediction."""
 
-from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
-from numba import njit, types
+from numba import types
 from numpy.typing import NDArray
+
+from livedec.kernel import kernel
 
 Floats = NDArray[np.float32]
 Indices = NDArray[np.int64]
 
 TIE_BREAK = 0.004  # added to an error for each pixel from a search's centre: less than one level
+_FARTHEST_PIXELS = 65536.0  # past the edge of any picture, from anywhere inside it
 
 INT, REAL, FLAG = types.int64, types.float32, types.boolean
 
@@ -28,19 +31,22 @@ BYTE = types.uint8
 PLANE, MASK, BUFFER = reads(BYTE, 2), reads(FLAG, 2), writes(REAL, 1)
 
 
-def kernel(
-    *arguments: Any, fastmath: bool = True
-) -> Callable[[Callable[..., Any]], Callable[..., Any]]:
-    """Compile at import, for these types alone, so that nothing compiles in mid-stream."""
-    return njit([arguments], cache=True, nogil=True, fastmath=fastmath, error_model="numpy")
+#: Its arguments are Numba types. It may reorder sums, and assumes that no float is NaN or infinite.
+fast_kernel = partial(kernel, fastmath=True)
 
 
-@kernel(PLANE, INT, INT, INT, INT, INT, BUFFER)
+def followable(vectors: NDArray[Any]) -> Floats:
+    """A copy that a fast kernel can turn into whole pixels. NaN becomes far outside any picture."""
+    bounded = np.fmin(np.fmax(vectors, -_FARTHEST_PIXELS), _FARTHEST_PIXELS)
+    return np.ascontiguousarray(bounded, np.float32)
+
+
+@fast_kernel(PLANE, INT, INT, INT, INT, INT, BUFFER)
 def gather(
     plane: np.ndarray, width: int, top: int, left: int, rows: int, columns: int, out: np.ndarray
 ) -> None:
     """Copy a rectangle into a flat buffer, row after row. Outside the picture its edge repeats."""
-    inside = left >= 0 and left + columns <= width
+    inside = 0 <= left <= width - columns  # not as a sum, which a huge `left` would overflow
     for row in range(rows):
         y = np.uint64(min(max(top + row, 0), plane.shape[0] - 1))
         start = np.uint64(row * columns)
@@ -53,7 +59,7 @@ def gather(
                 out[row * columns + column] = plane[y, min(max(left + column, 0), width - 1)]
 
 
-@kernel(BUFFER, reads(INT, 1), BUFFER, INT, FLAG, BUFFER, INT)
+@fast_kernel(BUFFER, reads(INT, 1), BUFFER, INT, FLAG, BUFFER, INT)
 def add_errors(
     window: np.ndarray,
     offsets: np.ndarray,

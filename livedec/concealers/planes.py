@@ -1,16 +1,18 @@
 """Small operations on planes that the loop and all concealers share."""
 
 import numpy as np
-from numba import njit
 from numpy.lib.stride_tricks import as_strided
 
 from livedec.concealers.protocol import Mask, Plane
+from livedec.kernel import kernel
 
 
 def whole_rows(plane: Plane) -> Plane:
     """The plane with its row padding: a C-contiguous view, which Numba can vectorise over."""
     if plane.flags.c_contiguous:
         return plane
+    if plane.strides[1] != plane.itemsize or plane.strides[0] < plane.shape[1] * plane.itemsize:
+        raise ValueError(f"a plane needs adjacent columns and rows in order, not {plane.strides}")
     return as_strided(plane, (plane.shape[0], plane.strides[0] // plane.itemsize), plane.strides)
 
 
@@ -26,7 +28,7 @@ def copy_blocks(plane: Plane, source: Plane, blocks: Mask) -> None:
     _copy_blocks(whole_rows(plane), whole_rows(source), plane.shape[1], blocks)
 
 
-@njit(cache=True, nogil=True)
+@kernel
 def _runs(blocks: np.ndarray) -> np.ndarray:
     """Each horizontal run of marked blocks, as (row, first column, column after the last)."""
     runs = np.empty((blocks.size, 3), np.int64)
@@ -41,7 +43,7 @@ def _runs(blocks: np.ndarray) -> np.ndarray:
     return runs[:count]
 
 
-@njit(cache=True, nogil=True)
+@kernel
 def _fill_blocks(rows: np.ndarray, width: int, blocks: np.ndarray, value: int) -> None:
     tall, wide = rows.shape[0] // blocks.shape[0], width // blocks.shape[1]
     for run in _runs(blocks):
@@ -51,7 +53,7 @@ def _fill_blocks(rows: np.ndarray, width: int, blocks: np.ndarray, value: int) -
                 line[x] = value
 
 
-@njit(cache=True, nogil=True)
+@kernel
 def _copy_blocks(rows: np.ndarray, source: np.ndarray, width: int, blocks: np.ndarray) -> None:
     tall, wide = rows.shape[0] // blocks.shape[0], width // blocks.shape[1]
     for run in _runs(blocks):

@@ -3,7 +3,7 @@
 import cv2
 import numpy as np
 
-from livedec.concealers.kernels import INT, MASK, REAL, Floats, kernel, writes
+from livedec.concealers.kernels import INT, MASK, REAL, Floats, fast_kernel, writes
 from livedec.concealers.masks import bounds, lost_on
 from livedec.concealers.protocol import GREY, DamagedPicture, Mask, Plane
 
@@ -40,7 +40,7 @@ def membrane(values: Floats, unknown: Mask, sweeps: int = FINEST_SWEEPS) -> Floa
     return values
 
 
-@kernel(writes(REAL, 2), MASK)
+@fast_kernel(writes(REAL, 2), MASK)
 def _halve(values: np.ndarray, unknown: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The mean of the known values in each 2x2 square, and the squares that have none."""
     height, width = values.shape
@@ -59,7 +59,7 @@ def _halve(values: np.ndarray, unknown: np.ndarray) -> tuple[np.ndarray, np.ndar
     return coarse, empty
 
 
-@kernel(writes(REAL, 2), MASK, writes(REAL, 2), INT)
+@fast_kernel(writes(REAL, 2), MASK, writes(REAL, 2), INT)
 def _refine(values: np.ndarray, unknown: np.ndarray, coarse: np.ndarray, sweeps: int) -> None:
     """Start from the coarse solution, then relax one row at a time."""
     height, width = values.shape

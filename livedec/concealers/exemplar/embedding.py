@@ -3,14 +3,14 @@
 import numpy as np
 from numba import types
 
-from livedec.concealers.kernels import REAL, kernel, reads, writes
+from livedec.concealers.kernels import REAL, fast_kernel, reads, writes
 
 RIDGE = 0.02  # of the mean squared residual of one neighbour; keeps LLE's system solvable
 NMF_UPDATES = 60
 _MATRIX, _VECTOR = reads(types.float64, 2), reads(types.float64, 1)
 
 
-@kernel(_MATRIX, _VECTOR, types.float64)
+@fast_kernel(_MATRIX, _VECTOR, types.float64)
 def lle_weights(gram: np.ndarray, products: np.ndarray, energy: float) -> np.ndarray:
     """Roweis and Saul: the least-squares weights that sum to one."""
     count = len(products)
@@ -38,7 +38,7 @@ def lle_weights(gram: np.ndarray, products: np.ndarray, energy: float) -> np.nda
     return weights
 
 
-@kernel(_MATRIX, _VECTOR)
+@fast_kernel(_MATRIX, _VECTOR)
 def nmf_weights(gram: np.ndarray, products: np.ndarray) -> np.ndarray:
     """Lee and Seung's multiplicative updates, with the neighbours as a fixed basis."""
     count = len(products)
@@ -54,7 +54,7 @@ def nmf_weights(gram: np.ndarray, products: np.ndarray) -> np.ndarray:
     return weights
 
 
-@kernel(writes(REAL, 2), reads(REAL, 1), reads(REAL, 1))
+@fast_kernel(writes(REAL, 2), reads(REAL, 1), reads(REAL, 1))
 def mix_best(neighbours: np.ndarray, target: np.ndarray, known: np.ndarray) -> None:
     """Replace the first neighbour by the TM, LLE or NMF estimate that best fits the known pixels.
 

@@ -24,7 +24,7 @@ from livedec.concealers.exemplar.search import (
     read_matches,
 )
 from livedec.concealers.exemplar.subpixel import align_matches
-from livedec.concealers.kernels import BYTE, FLAG, INT, Floats, kernel, writes
+from livedec.concealers.kernels import BYTE, FLAG, INT, Floats, fast_kernel, writes
 from livedec.concealers.protocol import DamagedPicture
 
 
@@ -46,7 +46,7 @@ def fill_spatially(canvas: Canvas, radii: Floats | int = MAX_RADIUS) -> None:
     fill(front, search, canvas.pixels, canvas.colours, False)
 
 
-@kernel(FRONT, SEARCH, writes(BYTE, 3), INT, FLAG)
+@fast_kernel(FRONT, SEARCH, writes(BYTE, 3), INT, FLAG)
 def fill(front: Front, search: Search, pixels: np.ndarray, copied: int, only_wanted: bool) -> None:
     """Until the front is empty, give its most urgent patch the first `copied` channels of a match.
 

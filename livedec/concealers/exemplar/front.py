@@ -8,7 +8,7 @@ from numba.cpython.unsafe.numbers import trailing_zeros
 from numpy.typing import NDArray
 
 from livedec.concealers.exemplar.canvas import Canvas
-from livedec.concealers.kernels import BYTE, FLAG, INT, REAL, Floats, Indices, kernel, writes
+from livedec.concealers.kernels import BYTE, FLAG, INT, REAL, Floats, Indices, fast_kernel, writes
 from livedec.concealers.protocol import Mask, Plane
 
 PATCH = 9
@@ -49,7 +49,7 @@ def open_front(canvas: Canvas, wanted: Mask, guide: Plane, term: int) -> Front:
     return front
 
 
-@kernel(FRONT)
+@fast_kernel(FRONT)
 def most_urgent(front: Front) -> tuple[int, int]:
     """The row and column of the front's best pixel. The row is -1 when none is left."""
     if front.tree[1] >> 32 == 0:
@@ -58,7 +58,7 @@ def most_urgent(front: Front) -> tuple[int, int]:
 
 
 # Fast maths would chain all 81 additions; as written, the nine rows are summed side by side.
-@kernel(writes(REAL, 2), INT, INT, fastmath=False)
+@fast_kernel(writes(REAL, 2), INT, INT, fastmath=False)
 def patch_confidence(confidence: np.ndarray, y: int, x: int) -> np.float32:
     height, width = confidence.shape
     total = np.float32(0)
@@ -78,7 +78,7 @@ def patch_confidence(confidence: np.ndarray, y: int, x: int) -> np.float32:
     return max(total / np.float32(PATCH * PATCH), np.float32(1e-25))
 
 
-@kernel(writes(BYTE, 2), _MASK, INT, INT)
+@fast_kernel(writes(BYTE, 2), _MASK, INT, INT)
 def _strongest_gradient(
     luma: np.ndarray, unknown: np.ndarray, y: int, x: int
 ) -> tuple[float, float]:
@@ -96,7 +96,7 @@ def _strongest_gradient(
     return best_x, best_y
 
 
-@kernel(writes(BYTE, 2), _MASK, INT, INT, INT)
+@fast_kernel(writes(BYTE, 2), _MASK, INT, INT, INT)
 def _data_term(guide: np.ndarray, unknown: np.ndarray, term: int, y: int, x: int) -> float:
     if term == LEVELS:
         return guide[y, x] / 255
@@ -114,7 +114,7 @@ def _data_term(guide: np.ndarray, unknown: np.ndarray, term: int, y: int, x: int
     return abs(gx * ny - gy * nx) / (1.414 * 2 * 255 if nx * ny else 2 * 255)
 
 
-@kernel(FRONT, INT, INT, INT, INT)
+@fast_kernel(FRONT, INT, INT, INT, INT)
 def requeue(front: Front, top: int, left: int, bottom: int, right: int) -> None:
     """Work out the priorities again in a rectangle, which may reach past the picture."""
     unknown, wanted, confidence, guide, term, priority, tree = front
@@ -149,7 +149,7 @@ def requeue(front: Front, top: int, left: int, bottom: int, right: int) -> None:
                 key, node = max(key, tree[node ^ 1]), node >> 1
 
 
-@kernel(FRONT, writes(BYTE, 3), writes(REAL, 3), INT, INT, FLAG)
+@fast_kernel(FRONT, writes(BYTE, 3), writes(REAL, 3), INT, INT, FLAG)
 def paste(
     front: Front, pixels: np.ndarray, patch: np.ndarray, y: int, x: int, only_wanted: bool
 ) -> None:

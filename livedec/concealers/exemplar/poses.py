@@ -9,8 +9,8 @@ from livedec.concealers.kernels import (
     PLANE,
     REAL,
     add_errors,
+    fast_kernel,
     gather,
-    kernel,
     reads,
     writes,
 )
@@ -25,7 +25,7 @@ _FIRST_STEPS = np.array([0.5, 0.5, np.pi / 16, 0.06], np.float32)
 _PATCH, _PLACEMENT = reads(REAL, 2), reads(REAL, 1)
 
 
-@kernel(PLANE, PLANE, _PATCH, _PATCH, INT, INT, reads(REAL, 2))
+@fast_kernel(PLANE, PLANE, _PATCH, _PATCH, INT, INT, reads(REAL, 2))
 def scan(
     luma: np.ndarray,
     clearance: np.ndarray,
@@ -84,7 +84,7 @@ def scan(
     return placements, errors
 
 
-@kernel(reads(BYTE, 3), PLANE, _PLACEMENT, writes(REAL, 3), writes(REAL, 2))
+@fast_kernel(reads(BYTE, 3), PLANE, _PLACEMENT, writes(REAL, 3), writes(REAL, 2))
 def resample(
     source: np.ndarray,
     clearance: np.ndarray,
@@ -107,7 +107,7 @@ def resample(
                 trust[row, column] = clearance[near_y, min(max(int(x + 0.5), 0), width - 1)] > 0
 
 
-@kernel(reads(REAL, 3), _PATCH, reads(REAL, 3), _PATCH)
+@fast_kernel(reads(REAL, 3), _PATCH, reads(REAL, 3), _PATCH)
 def weighted_ssd(a: np.ndarray, trust_a: np.ndarray, b: np.ndarray, trust_b: np.ndarray) -> float:
     """The mean squared difference, each pixel weighted by the product of its two confidences."""
     error = total = 0.0
@@ -120,7 +120,7 @@ def weighted_ssd(a: np.ndarray, trust_a: np.ndarray, b: np.ndarray, trust_b: np.
     return error / total if total else NO_MATCH
 
 
-@kernel(reads(BYTE, 3), PLANE, reads(REAL, 3), _PATCH, writes(REAL, 1))
+@fast_kernel(reads(BYTE, 3), PLANE, reads(REAL, 3), _PATCH, writes(REAL, 1))
 def refine(
     source: np.ndarray,
     clearance: np.ndarray,

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from livedec.concealers.kernels import REAL, kernel, reads, writes
+from livedec.concealers.kernels import REAL, fast_kernel, reads, writes
 
 FEATURES = 9  # one in each ninth of the patch
 MIN_EDGE = 2.0  # levels a pixel; a weaker feature is no evidence
@@ -11,7 +11,7 @@ X, Y, SCALE, ORIENTATION = range(4)
 WILD = -1.0  # as a scale: the feature is missing
 
 
-@kernel(reads(REAL, 2), reads(REAL, 2), writes(REAL, 2))
+@fast_kernel(reads(REAL, 2), reads(REAL, 2), writes(REAL, 2))
 def find_features(patch: np.ndarray, weights: np.ndarray, out: np.ndarray) -> None:
     """In each ninth: the centre, spread and direction of the gradient, from pixels with weight."""
     side = patch.shape[0] // 3
@@ -38,18 +38,18 @@ def find_features(patch: np.ndarray, weights: np.ndarray, out: np.ndarray) -> No
             out[feature, ORIENTATION] = np.arctan2(along_y, along_x)
 
 
-@kernel(REAL, REAL)
+@fast_kernel(REAL, REAL)
 def _ratios_agree(a: float, b: float) -> float:
     return 1 - abs(a - b) / (a + b)
 
 
-@kernel(REAL, REAL)
+@fast_kernel(REAL, REAL)
 def _angles_agree(a: float, b: float) -> float:
     turns = (a - b) / (2 * np.pi)
     return 1 - 2 * abs(turns - np.rint(turns))
 
 
-@kernel(reads(REAL, 2), reads(REAL, 2))
+@fast_kernel(reads(REAL, 2), reads(REAL, 2))
 def rank(a: np.ndarray, b: np.ndarray) -> float:
     """The geometric mean, over pairs of features, of the product of the four measures.
 

@@ -17,8 +17,8 @@ from livedec.concealers.kernels import (
     Floats,
     Indices,
     add_errors,
+    fast_kernel,
     gather,
-    kernel,
     reads,
     writes,
 )
@@ -99,7 +99,7 @@ def nearest_windows(usable: Mask, size: int, radii: NDArray[np.float32] | int) -
     return windows
 
 
-@kernel(SEARCH, reads(BYTE, 3), MASK, INT, INT, INT, INT)
+@fast_kernel(SEARCH, reads(BYTE, 3), MASK, INT, INT, INT, INT)
 def _squared_error(
     search: Search, pixels: np.ndarray, unknown: np.ndarray, top: int, left: int, dy: int, dx: int
 ) -> float:
@@ -121,7 +121,7 @@ def _squared_error(
     return total
 
 
-@kernel(SEARCH, reads(BYTE, 3), MASK, INT, INT)
+@fast_kernel(SEARCH, reads(BYTE, 3), MASK, INT, INT)
 def find(search: Search, pixels: np.ndarray, unknown: np.ndarray, top: int, left: int) -> None:
     """Match the patch with this top left corner. Of equal matches the most central wins."""
     sources, usable, windows, size, colours, squared, pull, errors, matches = search[:9]
@@ -178,7 +178,7 @@ def find(search: Search, pixels: np.ndarray, unknown: np.ndarray, top: int, left
                     worst = errors[-1]
 
 
-@kernel(SEARCH, writes(types.float32, 4))
+@fast_kernel(SEARCH, writes(types.float32, 4))
 def read_matches(search: Search, out: np.ndarray) -> int:
     """Copy the matches to (K, C, size, size) and count them; the best stands in for the rest."""
     found, size, sources, window = 0, search.size, search.sources, search.window

@@ -11,8 +11,8 @@ from livedec.concealers.kernels import (
     MASK,
     PLANE,
     REAL,
+    fast_kernel,
     gather,
-    kernel,
     reads,
     writes,
 )
@@ -23,7 +23,7 @@ MAX_SHIFT = 0.75  # pixels
 _FRAMED = PATCH + 2
 
 
-@kernel(PLANE, MASK, INT, INT, BUFFER)
+@fast_kernel(PLANE, MASK, INT, INT, BUFFER)
 def shift(
     luma: np.ndarray, unknown: np.ndarray, top: int, left: int, framed: np.ndarray
 ) -> tuple[np.float32, np.float32]:
@@ -47,7 +47,7 @@ def shift(
     return np.float32(dx), np.float32(dy)
 
 
-@kernel(SEARCH, INT, reads(BYTE, 3), MASK, INT, INT, writes(REAL, 4))
+@fast_kernel(SEARCH, INT, reads(BYTE, 3), MASK, INT, INT, writes(REAL, 4))
 def align_matches(
     search: Search,
     found: int,

@@ -7,7 +7,7 @@ from functools import cached_property
 import cv2
 import numpy as np
 
-from livedec.concealers.fusion.lanes import Floats, kernel
+from livedec.concealers.fusion.lanes import Floats, lean_kernel
 from livedec.concealers.protocol import BLOCK, CELL, Mask, MotionField, Plane
 
 # Pictures with more blocks than this are analysed at half size, with one cell for each block.
@@ -100,7 +100,7 @@ def coded_motion(motion: MotionField, scale: int, span: float, rows: slice) -> t
     return vectors, inter
 
 
-@kernel
+@lean_kernel
 def _pick_vectors(source: Floats, scale: int, stretch: float, vectors: Floats) -> None:
     for row in range(vectors.shape[0]):
         for column in range(vectors.shape[1]):

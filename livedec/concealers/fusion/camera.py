@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from livedec.concealers.fusion.lanes import Floats, kernel
+from livedec.concealers.fusion.lanes import Floats, lean_kernel
 
 MAX_SAMPLES = 150
 ROUNDS = 4
@@ -24,7 +24,7 @@ def fit_camera_change(expected: Floats, measured: Floats, trust: Floats) -> Floa
     return after[..., None].view(np.float32)
 
 
-@kernel
+@lean_kernel
 def _fit(
     expected: np.ndarray, measured: np.ndarray, trust: Floats, known: np.ndarray,
     system: np.ndarray, after: np.ndarray,
@@ -59,7 +59,7 @@ def _fit(
             after[row, column] = pan + zoom * place + (1 + pace.real) * expected[row, column, 0]
 
 
-@kernel
+@lean_kernel
 def _eliminate(system: np.ndarray) -> None:
     """Solve three positive-definite equations in place. The solution is the fourth column."""
     for pivot in range(3):

@@ -40,7 +40,7 @@ from livedec.concealers.fusion.lanes import (
     LANES,
     Floats,
     compress,
-    kernel,
+    lean_kernel,
     load,
     splat,
     store,
@@ -98,7 +98,7 @@ def describe(evidence: Evidence, guesses: Hypotheses) -> Description:
     return Description(features, np.concatenate([tested.mean, np.array(facts, np.float32)]))
 
 
-@kernel
+@lean_kernel
 def _test_on_rim(
     image: Plane, reference: Plane, mask: Plane, top: int, lost: Mask, rim: Mask, step: int,
     vectors: Floats, template: Floats, errors: Floats,
@@ -128,7 +128,7 @@ def _test_on_rim(
             store(out, 0, compress(load(out, 0) * splat(2)))
 
 
-@kernel
+@lean_kernel
 def _describe(
     vectors: Floats, errors_above: Floats, errors_below: Floats, between: Floats,
     distances: Floats, prior: Floats, cover: Floats, later: Floats, later_cover: Floats,

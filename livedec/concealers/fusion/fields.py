@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from livedec.concealers.fusion.lanes import LANES, Floats, kernel, load, splat, store
+from livedec.concealers.fusion.lanes import LANES, Floats, lean_kernel, load, splat, store
 from livedec.concealers.protocol import CELL
 
 FAR = 64.0  # the distance, in cells, that stands for "nothing known on that side"
@@ -31,7 +31,7 @@ def spread(values: Floats, trust: Floats) -> Spread:
     return Spread(sweeps[0], sweeps[1], sweeps[2], distances, mean)
 
 
-@kernel
+@lean_kernel
 def _spread(
     values: Floats, trust: Floats, sweeps: Floats, masses: Floats, distances: Floats, mean: Floats
 ) -> None:
@@ -45,7 +45,7 @@ def _spread(
     _join(sweeps, masses, distances, mean)
 
 
-@kernel
+@lean_kernel
 def _sweep(
     values: Floats, trust: Floats, step: int, sums: Floats, masses: Floats, distances: Floats
 ) -> None:
@@ -70,7 +70,7 @@ def _sweep(
             masses[row, column], distances[row, column] = mass, distance
 
 
-@kernel
+@lean_kernel
 def _join(sweeps: Floats, masses: Floats, distances: Floats, mean: Floats) -> None:
     rows, columns = masses.shape[1:]
     size = rows * columns * LANES
@@ -105,7 +105,7 @@ def project(values: Floats, weights: Floats, travel: float, rows: slice) -> tupl
     return moved, tallies[1]
 
 
-@kernel
+@lean_kernel
 def _project(
     values: Floats, weights: Floats, travel: float, top: int,
     moved: Floats, masses: Floats, cover: Floats,

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from livedec.concealers.fusion.lanes import LANES, Floats, kernel, load, repeat, splat, store
+from livedec.concealers.fusion.lanes import LANES, Floats, lean_kernel, load, repeat, splat, store
 from livedec.concealers.planes import whole_rows
 from livedec.concealers.protocol import Plane
 
@@ -51,7 +51,7 @@ def patch_buffers() -> tuple[Floats, Plane]:
     return np.zeros(_SIDE * LANES, np.float32), np.zeros((_SIDE, _SIDE), np.uint8)
 
 
-@kernel
+@lean_kernel
 def _filter_across(
     pixels: Plane, at: int, rows: int, taps: Floats, first: int, count: int, patch: Floats
 ) -> None:
@@ -67,7 +67,7 @@ def _filter_across(
         _store_four(patch, row * LANES, a, b, c, d)
 
 
-@kernel
+@lean_kernel
 def _store_four(patch: Floats, at: int, a: Floats, b: Floats, c: Floats, d: Floats) -> None:
     store(patch, at, a)
     store(patch, at + LANES, b)
@@ -75,7 +75,7 @@ def _store_four(patch: Floats, at: int, a: Floats, b: Floats, c: Floats, d: Floa
     store(patch, at + 3 * LANES, d)
 
 
-@kernel
+@lean_kernel
 def fetch_patch(
     plane: Plane, width: int, is_chroma: bool, x: float, y: float, blur_x: float, blur_y: float,
     rows: int, patch: Floats, edge: Plane,

@@ -7,7 +7,7 @@ bitstream's vector is a candidate too, and the field is smoothed on the grid, no
 
 import numpy as np
 
-from livedec.concealers.fusion.lanes import LANES, Floats, kernel, load, splat, store, total
+from livedec.concealers.fusion.lanes import LANES, Floats, lean_kernel, load, splat, store, total
 from livedec.concealers.fusion.pyramids import BORDER, LEVELS, Pyramid
 from livedec.concealers.protocol import CELL, Mask, Plane
 
@@ -57,12 +57,12 @@ def estimate_flow(
     return field
 
 
-@kernel
+@lean_kernel
 def _corner(cell: int) -> int:
     return BORDER + cell * CELL - (WINDOW - CELL) // 2
 
 
-@kernel
+@lean_kernel
 def _cut_template(
     image: Plane, mask: Plane, masked: bool, x: int, y: int, template: Floats
 ) -> tuple[float, float, float, float, float, float]:
@@ -101,7 +101,7 @@ def _cut_template(
     )
 
 
-@kernel
+@lean_kernel
 def _compare(
     reference: Plane, x: float, y: float, template: Floats, unit: float
 ) -> tuple[float, float, float, float]:
@@ -129,7 +129,7 @@ def _compare(
     return total(squares) * unit - mean * mean / 2, mean, total(across) * unit, total(down) * unit
 
 
-@kernel
+@lean_kernel
 def _is_wanted(wanted: Mask, first: int, level: int, row: int, column: int) -> bool:
     for y in range(max((row << level) - first, 0), min((row + 1 << level) - first, len(wanted))):
         for x in range(column << level, min(column + 1 << level, wanted.shape[1])):
@@ -138,7 +138,7 @@ def _is_wanted(wanted: Mask, first: int, level: int, row: int, column: int) -> b
     return False
 
 
-@kernel
+@lean_kernel
 def _search(
     image: Plane, reference: Plane, mask: Plane, masked: bool, hints: Floats, wanted: Mask,
     first: int, level: int, coarser: Floats, coarser_top: int, field: Floats, top: int,
@@ -214,7 +214,7 @@ def _search(
             cell[XX], cell[XY], cell[YY] = xx, xy, yy
 
 
-@kernel
+@lean_kernel
 def smooth_flow(field: Floats, out: Floats) -> None:
     """Pull each vector towards like neighbours, in the directions that its texture leaves open."""
     rows, columns = field.shape[:2]
@@ -238,7 +238,7 @@ def smooth_flow(field: Floats, out: Floats) -> None:
             out[row, column, DY] = cell[DY] + ((xx + mass) * pull_y - xy * pull_x) * inverse
 
 
-@kernel
+@lean_kernel
 def match_errors(
     image: Plane, reference: Plane, mask: Plane, row: int, column: int, across: Floats,
     down: Floats, template: Floats, errors: Floats,

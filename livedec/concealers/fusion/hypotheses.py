@@ -16,7 +16,7 @@ from livedec.concealers.fusion.flow import (
 from livedec.concealers.fusion.lanes import (
     LANES,
     Floats,
-    kernel,
+    lean_kernel,
 )
 from livedec.concealers.fusion.prior import CHANGE_X, CODED_X, ROUGH_X
 from livedec.concealers.protocol import Mask
@@ -83,7 +83,7 @@ def propose(evidence: Evidence, hindsight: Hindsight | None = None) -> Hypothese
     return Hypotheses(vectors, brightening, around, hindsight)
 
 
-@kernel
+@lean_kernel
 def _sample(
     measured: Floats, coded: Floats, inter: Mask, prior: Floats, later: Floats, pull: Floats,
     lost: Mask, has_vectors: bool, samples: Floats, trust: Floats,
@@ -112,7 +112,7 @@ def _sample(
             sample[PRIOR_TEXTURE] = prior[row, column, XX] + prior[row, column, YY]
 
 
-@kernel
+@lean_kernel
 def _fill_vectors(
     above: Floats, below: Floats, between: Floats, measured: Floats, prior: Floats,
     camera: Floats, later: Floats, pull: Floats, blind: bool, vectors: Floats,

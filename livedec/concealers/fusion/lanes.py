@@ -2,7 +2,7 @@
 
 Numba does not vectorise loops as short as a block's row. LLVM maps this type onto whichever SIMD
 registers the processor has. Indices count elements from the start of a C-contiguous array, and
-nothing checks them.
+nothing checks them unless NUMBA_BOUNDSCHECK=1 is set.
 """
 
 import operator
@@ -11,18 +11,18 @@ from typing import Any
 
 import numpy as np
 from llvmlite import ir
-from numba import njit, types
+from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 from numpy.typing import NDArray
+
+from livedec.kernel import kernel
 
 LANES = 16
 Floats = NDArray[np.float32]
 
 # Kernels allocate nothing, so reference counts, which two threads would fight over, are left out.
-kernel: Callable[[Callable[..., Any]], Any] = njit(
-    cache=True, nogil=True, error_model="numpy", _nrt=False
-)
+lean_kernel = kernel(_nrt=False)
 
 _FLOATS = ir.VectorType(ir.FloatType(), LANES)
 _INTEGERS = ir.VectorType(ir.IntType(32), LANES)
@@ -44,8 +44,12 @@ class _LanesModel(models.PrimitiveModel):
 
 
 def _address(context: Any, builder: Any, signature: Any, args: Any, vector: Any) -> Any:
-    data = context.make_array(signature.args[0])(context, builder, args[0]).data
-    return builder.bitcast(builder.gep(data, [args[1]]), vector.as_pointer())
+    array, first = context.make_array(signature.args[0])(context, builder, args[0]), args[1]
+    if context.enable_boundscheck:
+        last = builder.add(first, first.type(getattr(vector, "count", 1) - 1))
+        for index in (first, last):
+            cgutils.do_boundscheck(context, builder, index, array.nitems)
+    return builder.bitcast(builder.gep(array.data, [first]), vector.as_pointer())
 
 
 def _at_least(builder: Any, value: Any, limit: float) -> Any:

@@ -8,7 +8,16 @@ import numpy as np
 from livedec.concealers.fusion.bands import Band
 from livedec.concealers.fusion.filters import MAX_BLUR
 from livedec.concealers.fusion.hypotheses import Hypotheses
-from livedec.concealers.fusion.lanes import LANES, Floats, kernel, load, peak, rectify, splat, total
+from livedec.concealers.fusion.lanes import (
+    LANES,
+    Floats,
+    lean_kernel,
+    load,
+    peak,
+    rectify,
+    splat,
+    total,
+)
 from livedec.concealers.fusion.network import BLURS, GAINS, HEADS, LOG_ERROR, SHARES
 from livedec.concealers.fusion.workers import split_rows
 from livedec.concealers.protocol import Mask
@@ -83,7 +92,7 @@ def stop_hedging(outputs: Floats) -> None:
     outputs[..., BLURS:GAINS] = -np.inf
 
 
-@kernel
+@lean_kernel
 def merge_layer(layer: Floats, table: Floats, count: int, tolerance: float) -> int:
     """Merge a layer into the nearest of `count` rows, or write it after them. Returns its row."""
     weight = layer[WEIGHT]
@@ -106,7 +115,7 @@ def merge_layer(layer: Floats, table: Floats, count: int, tolerance: float) -> i
     return chosen
 
 
-@kernel
+@lean_kernel
 def _decay(value: Floats) -> Floats:
     """Nearly exp(x), for lanes that are zero or less."""
     power = rectify(value * splat(1 / 256) + splat(0.08)) + splat(0.92)
@@ -115,7 +124,7 @@ def _decay(value: Floats) -> Floats:
     return power
 
 
-@kernel
+@lean_kernel
 def _add_layers(
     vectors: Floats, brightenings: Floats, outputs: Floats, shares: Floats, wanted: Mask,
     scale: int, source: int, scratch: Floats, first: int, stop: int,
@@ -156,6 +165,6 @@ def _add_layers(
                 brightening[row, column] += gain * brightenings[row, column, index]
 
 
-@kernel
+@lean_kernel
 def _sigmoid(value: float) -> float:
     return 1 / (1 + math.exp(-value))

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from livedec.concealers.fusion.lanes import LANES, Floats, kernel, load, rectify, repeat, store
+from livedec.concealers.fusion.lanes import LANES, Floats, lean_kernel, load, rectify, repeat, store
 from livedec.concealers.fusion.workers import split_rows
 
 WEIGHTS_FILE = Path(__file__).with_name("weights.npz")
@@ -70,7 +70,7 @@ def evaluate(weights: Weights, features: Floats, context: Floats) -> Floats:
     return outputs
 
 
-@kernel
+@lean_kernel
 def _convolve(
     source: Floats, weights: Floats, bias: Floats, dilation: int, adds: bool, rectifies: bool,
     first: int, stop: int, source_pad: int, target_pad: int, target: Floats,

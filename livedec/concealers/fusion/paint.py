@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from livedec.concealers.fusion.bands import Band
-from livedec.concealers.fusion.lanes import kernel
+from livedec.concealers.fusion.lanes import lean_kernel
 from livedec.concealers.fusion.layers import Layers
 from livedec.concealers.fusion.render import render
 from livedec.concealers.fusion.spatial import heal_seams, interpolate_levels
@@ -40,7 +40,7 @@ def shrink_mask(lost: Mask, plane: Plane) -> Mask:
     return np.asarray(lost.reshape(height, -1, width, lost.shape[1] // width).any(axis=(1, 3)))
 
 
-@kernel
+@lean_kernel
 def _paste(canvas: Plane, lost: Mask, tall: int, wide: int, plane: Plane) -> None:
     for row in range(lost.shape[0]):
         start = 0

@@ -8,7 +8,7 @@ import numpy as np
 from livedec.concealers.fusion import flow
 from livedec.concealers.fusion.bands import Band, cells_of, coded_motion
 from livedec.concealers.fusion.fields import project
-from livedec.concealers.fusion.lanes import LANES, Floats, kernel
+from livedec.concealers.fusion.lanes import LANES, Floats, lean_kernel
 from livedec.concealers.protocol import DamagedPicture, Mask, MotionField, Picture
 
 # The channels of a prior, after those of a flow field.
@@ -74,7 +74,7 @@ def add_roughness(values: Floats) -> None:
     pairs[..., ROUGH_X // 2] = rough.view(np.complex64)[..., 0]
 
 
-@kernel
+@lean_kernel
 def _describe(
     field: Floats, coded: Floats, inter: Mask, earlier: Floats, was_inter: Mask, concealed: Mask,
     values: Floats, change: Floats,

@@ -3,7 +3,7 @@
 import cv2
 import numpy as np
 
-from livedec.concealers.fusion.lanes import kernel
+from livedec.concealers.fusion.lanes import lean_kernel
 from livedec.concealers.protocol import CELL, Mask, Plane
 
 Pyramid = list[Plane]  # finest first
@@ -36,7 +36,7 @@ def build_mask_pyramid(lost: Mask) -> Pyramid:
     return levels
 
 
-@kernel
+@lean_kernel
 def _repeat_edges(level: Plane) -> None:
     height, width = level.shape
     for y in range(BORDER, height - BORDER):
@@ -51,7 +51,7 @@ def _repeat_edges(level: Plane) -> None:
             level[height - 1 - y, x] = level[height - 1 - BORDER, x]
 
 
-@kernel
+@lean_kernel
 def _clear_cells(cells: Mask, side: int, level: Plane) -> None:
     for row in range(cells.shape[0]):
         start = 0

@@ -10,7 +10,7 @@ import numpy as np
 
 from livedec.concealers.fusion.bands import Band
 from livedec.concealers.fusion.filters import fetch_patch, patch_buffers, readable
-from livedec.concealers.fusion.lanes import LANES, Floats, kernel, load, splat, store
+from livedec.concealers.fusion.lanes import LANES, Floats, lean_kernel, load, splat, store
 from livedec.concealers.fusion.layers import (
     BLUR_X,
     BLUR_Y,
@@ -63,7 +63,7 @@ def render(
     return canvases
 
 
-@kernel
+@lean_kernel
 def _draw_tiles(
     past: tuple[Plane, ...], following: tuple[Plane, ...], table: Floats, counts: np.ndarray,
     offsets: Floats, lost: Mask, top: int, side: int, chroma_tall: int, chroma_wide: int,
@@ -131,7 +131,7 @@ def _draw_tiles(
                     store(canvas, at, load(sums, y * LANES))
 
 
-@kernel
+@lean_kernel
 def _ramp(
     up_left: float, up_right: float, down_left: float, down_right: float, to_right: Floats,
     per_row: Floats,

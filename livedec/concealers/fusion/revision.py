@@ -14,7 +14,7 @@ from livedec.concealers.fusion.fields import project
 from livedec.concealers.fusion.filters import fetch_patch, patch_buffers, readable
 from livedec.concealers.fusion.flow import XX, XY, YY
 from livedec.concealers.fusion.hypotheses import Hindsight
-from livedec.concealers.fusion.lanes import LANES, Floats, kernel, load, splat, store
+from livedec.concealers.fusion.lanes import LANES, Floats, lean_kernel, load, splat, store
 from livedec.concealers.fusion.layers import DX, DY, WEIGHT, Layers
 from livedec.concealers.fusion.memory import REVISABLE_KEY
 from livedec.concealers.fusion.prior import add_roughness
@@ -101,7 +101,7 @@ def surprise(attempt: Attempt, view: Hindsight) -> float:
     return float(harm / np.count_nonzero(band.lost))
 
 
-@kernel
+@lean_kernel
 def _sum_harm(
     table: Floats, counts: np.ndarray, later: Floats, cover: Floats, prior: Floats, lost: Mask,
     scale: int,
@@ -146,7 +146,7 @@ def pass_on(
     run_all(band.lost.size, partial(correct, 0), partial(correct, *range(1, len(old))))
 
 
-@kernel
+@lean_kernel
 def _touches(changed: Mask, x: float, y: float, size: float) -> bool:
     """Whether a square of at most two cells a side overlaps a changed cell. Edges repeat."""
     rows, columns = changed.shape
@@ -160,7 +160,7 @@ def _touches(changed: Mask, x: float, y: float, size: float) -> bool:
     return False
 
 
-@kernel
+@lean_kernel
 def _add_change(
     change: Plane, is_chroma: bool, changed: Mask, offset: int, side: int, vectors: Floats,
     shares: Floats, tall: int, wide: int, plane: Plane, patch: Floats, edge: Plane,
@@ -189,7 +189,7 @@ def _add_change(
                     _add_patch(patch, shares[row, column], *corner, width, height, plane)
 
 
-@kernel
+@lean_kernel
 def _add_patch(
     patch: Floats, share: float, x: int, y: int, width: int, height: int, plane: Plane
 ) -> None:

@@ -7,7 +7,7 @@ import numpy as np
 from livedec.concealers.fusion.bands import Band
 from livedec.concealers.fusion.fields import spread
 from livedec.concealers.fusion.filters import readable
-from livedec.concealers.fusion.lanes import LANES, Floats, kernel, load, splat, store
+from livedec.concealers.fusion.lanes import LANES, Floats, lean_kernel, load, splat, store
 from livedec.concealers.protocol import GREY, Mask, Plane
 
 # The mismatch at a hole's edge enters with this gain, and fades by this much in each row.
@@ -36,7 +36,7 @@ def heal_seams(band: Band, strips: Sequence[Plane], canvases: Sequence[Plane]) -
         _heal(readable(plane), band.lost, tall, wide, SEAM_GAIN, fade, lines, canvas)
 
 
-@kernel
+@lean_kernel
 def _cell_means(
     plane: Plane, wanted: Mask, tall: int, wide: int, channel: int, means: Floats
 ) -> None:
@@ -51,7 +51,7 @@ def _cell_means(
                 means[row, column, channel] = level / (tall * wide)
 
 
-@kernel
+@lean_kernel
 def _heal(
     plane: Plane, lost: Mask, tall: int, wide: int, gain: float, fade: float,
     lines: Floats, canvas: Plane,
@@ -74,7 +74,7 @@ def _heal(
                 start = column + 1
 
 
-@kernel
+@lean_kernel
 def _heal_run(
     received: Plane, canvas: Plane, y: int, x: int, step: int, reach: int, gain: float,
     fade: float, lines: Floats,

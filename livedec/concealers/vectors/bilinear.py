@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from livedec.concealers.kernels import INT, MASK, REAL, Floats, Indices, kernel, reads
+from livedec.concealers.kernels import INT, MASK, REAL, Floats, Indices, fast_kernel, reads
 from livedec.concealers.protocol import CELL, MotionField
 
 
@@ -17,7 +17,7 @@ def bilinear_vectors(motion: MotionField, blocks: Indices, side: int, parts: int
     return np.asarray(_interpolate(motion.vectors, motion.inter, blocks, side // CELL, parts))
 
 
-@kernel(reads(REAL, 3), MASK, INT, INT, INT, INT, INT)
+@fast_kernel(reads(REAL, 3), MASK, INT, INT, INT, INT, INT)
 def _nearest(
     vectors: np.ndarray, inter: np.ndarray, y: int, x: int, step_y: int, step_x: int, cells: int
 ) -> tuple[int, float, float]:
@@ -37,7 +37,7 @@ def _nearest(
     return -1, 0.0, 0.0
 
 
-@kernel(reads(REAL, 3), MASK, reads(INT, 2), INT, INT)
+@fast_kernel(reads(REAL, 3), MASK, reads(INT, 2), INT, INT)
 def _interpolate(
     vectors: np.ndarray, inter: np.ndarray, blocks: np.ndarray, cells: int, parts: int
 ) -> np.ndarray:

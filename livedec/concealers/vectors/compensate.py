@@ -10,8 +10,9 @@ from livedec.concealers.kernels import (
     REAL,
     Floats,
     Indices,
+    fast_kernel,
+    followable,
     gather,
-    kernel,
     reads,
     writes,
 )
@@ -32,12 +33,12 @@ def compensate(
     height, width = reference.shape
     tall, wide = side * height // luma_shape[0], side * width // luma_shape[1]
     out = np.empty((len(blocks), tall, wide), np.uint8)
-    vectors = np.ascontiguousarray(vectors, np.float32)
+    vectors = followable(vectors)
     _compensate(whole_rows(reference), width, blocks, vectors, wide / side, tall / side, out)
     return out
 
 
-@kernel(REAL)
+@fast_kernel(REAL)
 def _taps(t: np.float32) -> tuple[np.float32, np.float32, np.float32, np.float32]:
     """Catmull-Rom weights of the four pixels around a position `t` past the second."""
     f = np.float32
@@ -49,7 +50,7 @@ def _taps(t: np.float32) -> tuple[np.float32, np.float32, np.float32, np.float32
     )
 
 
-@kernel(PLANE, INT, INT, INT, INT, INT, REAL, REAL, BUFFER)
+@fast_kernel(PLANE, INT, INT, INT, INT, INT, REAL, REAL, BUFFER)
 def predict(
     plane: np.ndarray,
     width: int,
@@ -80,7 +81,7 @@ def predict(
     return stride
 
 
-@kernel(PLANE, INT, REAL, REAL)
+@fast_kernel(PLANE, INT, REAL, REAL)
 def sample(plane: np.ndarray, width: int, y: np.float32, x: np.float32) -> np.float32:
     """The value at one position, for fields that have a vector for each pixel."""
     left, top = np.floor(x), np.floor(y)
@@ -98,7 +99,7 @@ def sample(plane: np.ndarray, width: int, y: np.float32, x: np.float32) -> np.fl
     return total
 
 
-@kernel(reads(REAL, 3))
+@fast_kernel(reads(REAL, 3))
 def _is_uniform(grid: np.ndarray) -> bool:
     for i in range(len(grid)):
         for j in range(len(grid)):
@@ -107,7 +108,7 @@ def _is_uniform(grid: np.ndarray) -> bool:
     return True
 
 
-@kernel(PLANE, INT, reads(INT, 2), reads(REAL, 4), REAL, REAL, writes(BYTE, 3))
+@fast_kernel(PLANE, INT, reads(INT, 2), reads(REAL, 4), REAL, REAL, writes(BYTE, 3))
 def _compensate(
     plane: np.ndarray,
     width: int,

@@ -16,8 +16,9 @@ from livedec.concealers.kernels import (
     Floats,
     Indices,
     add_errors,
+    fast_kernel,
+    followable,
     gather,
-    kernel,
     reads,
     writes,
 )
@@ -58,7 +59,7 @@ class Matcher:
 
     def errors(self, blocks: Indices, candidates: Floats, depth: int) -> Floats:
         """The error of each of the (N, K, 2) candidate vectors, as (N, K)."""
-        candidates = np.ascontiguousarray(candidates, np.float32)
+        candidates = followable(candidates)
         return np.asarray(_errors(*self._inputs(blocks, depth), candidates))
 
     def best(self, blocks: Indices, candidates: Floats, depth: int) -> Floats:
@@ -70,7 +71,7 @@ class Matcher:
         self, blocks: Indices, centres: Floats, radius: int, depth: int, refine: bool = True
     ) -> Floats:
         """A full search around each centre, then refined to a quarter of a pixel."""
-        vectors = np.array(centres, np.float32, order="C")
+        vectors = followable(centres)
         _search(*self._inputs(blocks, depth), vectors, radius, refine)
         return vectors
 
@@ -79,7 +80,7 @@ class Matcher:
         return *planes, np.ascontiguousarray(blocks * self.side), _template(self.side, depth)
 
 
-@kernel(MASK, INT, INT, reads(INT, 2), writes(INT, 2))
+@fast_kernel(MASK, INT, INT, reads(INT, 2), writes(INT, 2))
 def _place(known: np.ndarray, top: int, left: int, template: np.ndarray, strips: np.ndarray) -> int:
     """Put the template on a block and keep the strips that hold a known pixel."""
     count = 0
@@ -101,7 +102,7 @@ def _place(known: np.ndarray, top: int, left: int, template: np.ndarray, strips:
     return count
 
 
-@kernel(PLANE, MASK, PLANE, writes(INT, 2), INT, REAL, REAL, BUFFER)
+@fast_kernel(PLANE, MASK, PLANE, writes(INT, 2), INT, REAL, REAL, BUFFER)
 def _error(
     current: np.ndarray,
     known: np.ndarray,
@@ -126,7 +127,7 @@ def _error(
     return total
 
 
-@kernel(PLANE, MASK, PLANE, reads(INT, 2), reads(INT, 2), reads(REAL, 3))
+@fast_kernel(PLANE, MASK, PLANE, reads(INT, 2), reads(INT, 2), reads(REAL, 3))
 def _errors(
     current: np.ndarray,
     known: np.ndarray,
@@ -151,7 +152,7 @@ def _errors(
     return errors
 
 
-@kernel(PLANE, MASK, PLANE, reads(INT, 2), reads(INT, 2), writes(REAL, 2), INT, FLAG)
+@fast_kernel(PLANE, MASK, PLANE, reads(INT, 2), reads(INT, 2), writes(REAL, 2), INT, FLAG)
 def _search(
     current: np.ndarray,
     known: np.ndarray,

@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from livedec.concealers.kernels import INT, MASK, REAL, Floats, Indices, kernel, reads
+from livedec.concealers.kernels import INT, MASK, REAL, Floats, Indices, fast_kernel, reads
 from livedec.concealers.protocol import CELL, Mask, MotionField
 from livedec.concealers.vectors.match import Matcher
 
@@ -42,7 +42,7 @@ class Wave:
         return self._around[1]
 
 
-@kernel(reads(REAL, 3), MASK, MASK, reads(INT, 2), INT)
+@fast_kernel(reads(REAL, 3), MASK, MASK, reads(INT, 2), INT)
 def _neighbours(
     vectors: np.ndarray, inter: np.ndarray, known: np.ndarray, blocks: np.ndarray, cells: int
 ) -> tuple[np.ndarray, np.ndarray]:

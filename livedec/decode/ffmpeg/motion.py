@@ -3,9 +3,9 @@
 import av
 import numpy as np
 from av.sidedata.sidedata import SideDataContainer
-from numba import njit
 
 from livedec.concealers.protocol import BLOCK, CELL, Mask, MotionField
+from livedec.kernel import kernel
 
 # AVMotionVector as 32-bit words: direction; width, height and source x; source y and centre x;
 # centre y; two of flags; the vector; its scale.
@@ -24,7 +24,7 @@ def motion_field(frame: av.VideoFrame | None, lost: Mask, span: float, future: b
     return field
 
 
-@njit(cache=True, nogil=True)
+@kernel
 def rasterise(
     records: np.ndarray, future: bool, lost: np.ndarray, vectors: np.ndarray, inter: np.ndarray
 ) -> None:
