@@ -58,17 +58,19 @@ class Mpeg2Reader(HeaderReader[Slice]):
         return OtherUnit.KEPT if start_code in (PICTURE, EXTENSION) else OtherUnit.REMOVED
 
     def read_slice(self, unit: bytes, previous: Slice | None) -> Slice:
-        row = unit[0] - 1
+        if self._picture is None:
+            raise BadSyntaxError("its picture header was lost")
+        is_mpeg1 = _SEQUENCE_EXTENSION not in self.parameter_sets.as_arrived
+        row = headers.slice_row(unit, self._picture.layout, is_mpeg1)
         repeats_row = row == self._last_row
         if repeats_row and previous is not None:
             self._splits_rows = True
         # Row 3 after row 20 belongs to a later picture, whose header was lost.
         if row < self._last_row or (repeats_row and not self._splits_rows):
             self._picture = None
+            raise BadSyntaxError(f"row {row} follows row {self._last_row}: a header was lost")
         picture, self._last_row = self._picture, row
-        if picture is None:
-            raise BadSyntaxError("its picture header was lost")
-        if picture.extension is None and _SEQUENCE_EXTENSION in self.parameter_sets.as_arrived:
+        if picture.extension is None and not is_mpeg1:
             raise BadSyntaxError("its picture coding extension was lost")
         return Slice(picture, row * picture.layout.blocks[1])
 
