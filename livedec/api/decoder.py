@@ -23,6 +23,7 @@ class Decoder:
     `clock`: the clock of the arrival times. With it `latency_ms` is measured, else simulated.
     `hurry`: let a picture that would be late get a cheaper repair. It needs `clock`.
     `raw_file`: the data is a bitstream or transport stream, in pieces of any size.
+    `early`: give a repaired frame at once, and become exact again when its missing packets come.
     """
 
     def __init__(
@@ -35,13 +36,14 @@ class Decoder:
         clock: Callable[[], float] | None = None,
         hurry: bool = False,
         raw_file: bool = False,
+        early: bool = False,
     ) -> None:
         if reorder_ms is not None and not (isfinite(reorder_ms) and reorder_ms >= 0):
             raise ValueError(f"reorder_ms must be zero or more, got {reorder_ms}")
         if hurry and clock is None:
             raise ValueError("hurry needs a clock")
         self._pipeline = Pipeline(
-            method, reorder_ms=reorder_ms, ssrc=ssrc, clock=clock, hurry=hurry
+            method, reorder_ms=reorder_ms, ssrc=ssrc, clock=clock, hurry=hurry, early=early
         )
         self._takes_chunks = raw_file
         self.describe(formats)
@@ -54,7 +56,7 @@ class Decoder:
     @property
     def deadline(self) -> float | None:
         """When `poll` next has work, on the clock of the arrival times."""
-        return self._pipeline.intake.deadline
+        return self._pipeline.deadline_s
 
     @property
     def last_video_arrival(self) -> float | None:
@@ -85,10 +87,15 @@ class Decoder:
             yield from self._pipeline.decode(received, ahead.chore)
 
     def iter_poll(self, now: float) -> Iterator[Frame]:
-        return self._decode(self._pipeline.receive(Tick(now)))
+        yield from self._decode(self._pipeline.receive(Tick(now)))
+        yield from self._pipeline.decoder.catch_up()
 
     def iter_flush(self) -> Iterator[Frame]:
         return self._pipeline.flush()
+
+    def feedback(self, now: float) -> list[bytes]:
+        """The RTCP datagrams to send to the stream's sender now."""
+        return self._pipeline.intake.feedback(now)
 
     def describe(self, formats: str | Sequence[PayloadFormat]) -> None:
         """Take a session description that was learnt after the start."""

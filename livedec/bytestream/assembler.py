@@ -50,6 +50,7 @@ from livedec.media.units import (
 _DELIMITER, _PREFIX, _SUFFIX = Role.DELIMITER, Role.PREFIX, Role.SUFFIX
 _FIRST_SLICE, _SLICE = Role.FIRST_SLICE, Role.SLICE
 _TIMESTAMP_BITS = 32
+_POSITIONS_IN_PACKET = 1 << 16  # more pictures than this cannot begin in one packet
 _ADJACENT_PERIODS = 1.5  # two pictures that are closer than this had none between them
 
 
@@ -79,6 +80,8 @@ class Assembler(Forkable):
         self._timestamps = _Timestamps(_TIMESTAMP_BITS)
         self._role_of: Callable[[bytes], Role] = lambda head: _SUFFIX
         self._losses_are_known = True
+        self._next_position: int | None = None  # for the next picture to open
+        self.last_position = 0  # of the last one to close
         self._forget_stream()
 
     def _forget_stream(self) -> None:
@@ -97,6 +100,14 @@ class Assembler(Forkable):
     def is_picture_open(self) -> bool:
         """Whether a picture has begun and not ended."""
         return self._open is not None
+
+    @property
+    def awaits_marker(self) -> bool:
+        return self._open is not None and self._markers.is_marker_due
+
+    def move_to(self, place: int) -> None:
+        """For early frames: the next packet's place in the sending order, which only ever rises."""
+        self._next_position = place * _POSITIONS_IN_PACKET
 
     def describe(self, formats: Sequence[PayloadFormat]) -> None:
         """Take an SDP's formats. Their parameter sets go with each access unit of that codec."""
@@ -130,10 +141,11 @@ class Assembler(Forkable):
             elif type(event) is VideoBegins:
                 self._begin_video(event)
 
-    def count_packet(self, arrival_s: float) -> None:
+    def count_packet(self, arrival_s: float, is_recovered: bool = False) -> None:
         """The packet has been read: count it towards the picture that it ended in."""
         picture = self._target or self._next
         picture.packets += 1
+        picture.packets_recovered += is_recovered
         if picture.first_arrival_s is None or arrival_s < picture.first_arrival_s:
             picture.first_arrival_s = arrival_s
         if self._wait_s > picture.wait_s:
@@ -251,6 +263,9 @@ class Assembler(Forkable):
                 self._markers.distrust()
             return None
         self._open, self._next = self._next, Draft()
+        if self._next_position is not None:
+            self._open.position = self._next_position
+            self._next_position += 1
         if timestamp is not None:
             self._open.timestamp = timestamp
         return self._open
@@ -311,6 +326,9 @@ class Assembler(Forkable):
             self._period_ticks = abs(step) or self._period_ticks
         self._closed_timestamp = picture.timestamp
         picture.codec, picture.losses_are_known = self.codec, self._losses_are_known
+        if picture.position is not None:
+            # An early frame waits only if the packet that ends it does.
+            self.last_position, picture.wait_s = picture.position, self._wait_s
         self._closed.append(picture)
         self._open, self._target = None, self._next
         self._slice_count = self._size_bytes = 0
@@ -330,4 +348,5 @@ class Assembler(Forkable):
             reception=draft.reception,
             ready_at_s=now_s,
             stored=stored,
+            position=draft.position,
         )

@@ -23,6 +23,8 @@ class Draft(Forkable):
     packets_lost_before: int = 0
     first_arrival_s: float | None = None
     wait_s: float = 0.0
+    packets_recovered: int = 0
+    position: int | None = None
 
     @property
     def reception(self) -> Reception:
@@ -32,6 +34,7 @@ class Draft(Forkable):
             self.packets_lost_before,
             self.first_arrival_s,
             self.wait_s,
+            self.packets_recovered,
         )
 
     @property
@@ -53,4 +56,5 @@ class Draft(Forkable):
             self.packets_lost_before,
             self.first_arrival_s,
             self.wait_s,
+            self.packets_recovered,
         ) = self.reception.plus(later.reception)

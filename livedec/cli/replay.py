@@ -43,7 +43,9 @@ def run(args: argparse.Namespace) -> int:
         from livedec.cli.outputs import open_outputs
         from livedec.session.loop import Session
 
-        session = Session(capture, [args.method], reorder_ms=args.reorder_ms)
+        session = Session(
+            capture, [args.method], reorder_ms=args.reorder_ms, early=bool(args.early)
+        )
         frames = session.frames()
         with open_outputs(args, session) as write:
             for frame in _with_progress(frames, capture.file) if sys.stderr.isatty() else frames:

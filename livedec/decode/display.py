@@ -39,6 +39,7 @@ class DisplayQueue(Forkable):
         self._shown_is_guess = False
         self._allowance = 0  # frames that may be made up
         self._allowance_lasts = 0  # for this many more pictures
+        self._skips_orders = False  # the stream has left a place empty with no loss
         self._latest_plan: Plan | None = None  # its rhythm is the best known
 
     def allow_missing(self, frames: int, plan: Plan) -> None:
@@ -85,8 +86,12 @@ class DisplayQueue(Forkable):
             return max(stated, rhythm.reordering)
         if self._patient:
             return MAX_REORDERING
-        may_reorder = rhythm.reordering > 0 or rhythm.pictures < _PROBATION_PICTURES
-        return max(rhythm.reordering, USUAL_REORDERING) if may_reorder else 0
+        if rhythm.reordering or rhythm.pictures < _PROBATION_PICTURES:
+            return max(rhythm.reordering, USUAL_REORDERING)
+        # B pictures may still begin. An empty place that nothing else explains is their first sign.
+        is_explained = self._allowance_lasts > 0 or self._skips_orders
+        is_loss = plan.circumstances.is_stand_in or plan.circumstances.max_lost_pictures > 0
+        return 0 if is_explained or is_loss else USUAL_REORDERING
 
     def _can_go(self, first: Plan) -> bool:
         """Whether no picture can come before it, though the queue is not full."""
@@ -133,6 +138,8 @@ class DisplayQueue(Forkable):
         plan = repaired.plan
         missing = self._count_missing_before(plan)
         self._allowance = max(0, self._allowance - missing)
+        if self._shown and self._shown.epoch == plan.place.epoch and self._allowance_lasts <= 0:
+            self._skips_orders |= plan.place.order - self._shown.order > self._latest.rhythm.step
         if self._shown is None or plan.place.rank > self._shown.rank:
             self._shown = plan.place
             self._shown_is_guess = plan.circumstances.is_stand_in or missing > 0

@@ -37,6 +37,7 @@ def fillers(
                 history, following = references.around(picture.decoded, time)
             neighbours = Neighbours(history, following)
             picture = HeldPicture(picture.decoded.blank(), time, neighbours)
+            picture.damage = picture.lost_blocks
             cost = repairer.repair(picture, plan, neighbours, urgency)
         yield Repaired(plan, picture, cost._replace(process_s=perf_counter() - start))
 

@@ -1,99 +1,119 @@
 """Turn a repaired picture into the caller's frame, with its time and statistics."""
 
 import math
+import time
 from collections.abc import Callable
 from fractions import Fraction
 
 import numpy as np
 
-from livedec.codecs.planning.plan import Plan
-from livedec.decode.decoded import Decoded
+from livedec.decode.ffmpeg.decoded import Decoded, visible_part
 from livedec.decode.repaired import Repaired
-from livedec.media.access_unit import CLOCK_RATE, AccessUnit
+from livedec.decode.stream_time import StreamTime
+from livedec.media.access_unit import CLOCK_RATE, VIDEO_TIME_BASE, AccessUnit, Reception
 from livedec.media.frame import Frame, FrameStats
 
-_LONGEST_PAUSE_S = 10.0  # a longer step in the timestamps is taken for a jump
 _TIMESTAMP_RANGE = 1 << 32
+_FIRST_TIME_OF_DAY_S = 1e8  # since 1970; an earlier arrival time is on some other clock
 
 
 class Handover:
     """Without a clock, latency is simulated: one processor works through the arrivals in turn."""
 
     def __init__(self, clock: Callable[[], float] | None) -> None:
+        self.frames = 0  # handed over so far
+        #: Set while a stream is being flushed, so that the wait for its end is no frame's latency.
+        self.has_ended = False
         self._clock = clock
-        self._ready_at_s = 0.0  # of the current access unit
+        self._time = StreamTime()
+        self._time_base: Fraction = VIDEO_TIME_BASE
+        self._ready_at_s = self._round_trip_s = 0.0  # of the current access unit
+        self._early_wait_s: float | None = None
         self._busy_until_s = -math.inf  # the simulated processor
-        self._intake_s = 0.0  # spent on packets, and not yet counted towards a frame
-        self._frames = 0
-        self._time_s = 0.0
-        self._timestamp: int | None = None
+        self._unreported_s = 0.0  # work that no frame's cost has counted yet
+        self._unreported = Reception()  # the same for packets
 
-    def begin(self, access_unit: AccessUnit, intake_s: float) -> None:
-        self._intake_s += intake_s
-        self._ready_at_s = access_unit.ready_at_s
+    def begin(self, access_unit: AccessUnit, intake_s: float, is_new: bool) -> None:
+        self._unreported_s += intake_s
+        self._ready_at_s, self._time_base = access_unit.ready_at_s, access_unit.time_base
+        self._round_trip_s = access_unit.round_trip_s
+        # With early frames, only the picture that lets a frame go can have kept it waiting.
+        wait_s = access_unit.reception.wait_s if is_new else 0.0
+        self._early_wait_s = None if access_unit.position is None else wait_s
         if access_unit.stored:  # a file's pictures do not queue: each is read when it is wanted
             self._busy_until_s = self._ready_at_s
         else:
             self._busy_until_s = max(self._busy_until_s, self._ready_at_s)
+        self.work(intake_s)
 
     def work(self, seconds: float) -> None:
         self._busy_until_s += seconds
 
-    def frame(self, repaired: Repaired, period_s: float, time_base: Fraction) -> Frame:
+    def count_packets(self, settled: Reception) -> None:
+        """An early frame's missing packets may yet come, so a later one tells their fate."""
+        if self._early_wait_s is not None:
+            self._unreported = self._unreported.plus(settled)
+
+    def skip(self, repaired: Repaired) -> None:
+        """A frame has already been shown in this picture's place. The next one counts its cost."""
+        self._unreported_s += repaired.cost.process_s
+
+    def frame(self, repaired: Repaired, period_s: float, is_early: bool) -> Frame:
         plan, picture, cost = repaired
-        reception, decoded = plan.reception, picture.decoded
-        self._advance_time(plan, period_s, time_base)
-        intake_s, self._intake_s = self._intake_s, 0.0
-        self.work(intake_s)
-        now_s = self._clock() if self._clock else self._busy_until_s
-        arrival_s = reception.first_arrival_s
-        if arrival_s is None:
-            arrival_s = self._ready_at_s
+        self._time.advance(plan, period_s, self._time_base)
+        arrival_s, wait_s = plan.reception.first_arrival_s, plan.reception.wait_s
+        arrival_s = self._ready_at_s if arrival_s is None else arrival_s
+        now_s = self._clock() if self._clock and not self.has_ended else self._busy_until_s
+        counted = plan.reception if self._early_wait_s is None else self._unreported
+        damage = picture.damage
         stats = FrameStats(
-            frame=self._frames,
-            rtp_timestamp=self._rtp_timestamp(time_base),
-            packets=reception.packets,
-            packets_lost=reception.packets_lost + reception.packets_lost_before,
+            frame=self.frames,
+            rtp_timestamp=self._rtp_timestamp(plan.place.timestamp),
+            packets=plan.reception.packets,
+            packets_lost=counted.packets_lost + counted.packets_lost_before,
             blocks_lost=picture.blocks_lost,
-            wait_ms=reception.wait_s * 1e3,
+            wait_ms=(wait_s if self._early_wait_s is None else self._early_wait_s) * 1e3,
             decode_ms=cost.decode_s * 1e3,
             conceal_ms=cost.conceal_s * 1e3,
-            process_ms=(cost.process_s + intake_s) * 1e3,
+            process_ms=(cost.process_s + self._unreported_s) * 1e3,
             latency_ms=max(0.0, now_s - arrival_s) * 1e3,
             hurried=cost.hurried,
+            packets_recovered=counted.packets_recovered,
+            blocks_damaged=0 if damage is None else int(np.count_nonzero(damage)),
+            early=is_early,
+            round_trip_ms=self._round_trip_s * 1e3,
+            wall_time=self._time_of_day(arrival_s),
         )
-        self._frames += 1
-        lost_blocks = _read_only(decoded.lost_blocks.view())
-        return Frame(_cropped(decoded), decoded.format, lost_blocks, stats, self._time_s)
+        self.frames += 1
+        self._unreported_s, self._unreported = 0.0, Reception()
+        picture.is_shown = True
+        return Frame(
+            _planes_for_caller(picture.decoded),
+            picture.decoded.format,
+            _read_only(picture.lost_blocks.view()),
+            stats,
+            self._time.seconds,
+            None if damage is None else _read_only(damage.view()),
+        )
 
-    def _advance_time(self, plan: Plan, period_s: float, time_base: Fraction) -> None:
-        """By the timestamps where they make sense, and else by one frame period."""
-        before, self._timestamp = self._timestamp, plan.place.timestamp
-        step_s = period_s
-        if before is not None and self._timestamp is not None and not plan.circumstances.restarted:
-            step_s = (self._timestamp - before) * time_base.numerator / time_base.denominator
-        if not 0 < step_s <= _LONGEST_PAUSE_S:
-            step_s = min(period_s, _LONGEST_PAUSE_S)
-        if self._frames:
-            self._time_s += step_s
-
-    def _rtp_timestamp(self, time_base: Fraction) -> int:
+    def _rtp_timestamp(self, timestamp: int | None) -> int:
         """The statistics give every stream's time as RTP would carry it."""
-        if self._timestamp is None:
-            return round(self._time_s * CLOCK_RATE) % _TIMESTAMP_RANGE
-        ticks = self._timestamp * CLOCK_RATE * time_base.numerator // time_base.denominator
-        return ticks % _TIMESTAMP_RANGE
+        if timestamp is None:
+            return round(self._time.seconds * CLOCK_RATE) % _TIMESTAMP_RANGE
+        base = self._time_base
+        return timestamp * CLOCK_RATE * base.numerator // base.denominator % _TIMESTAMP_RANGE
+
+    def _time_of_day(self, arrival_s: float) -> float:
+        if arrival_s >= _FIRST_TIME_OF_DAY_S:
+            return arrival_s
+        return time.time() - (self._clock() - arrival_s) if self._clock else 0.0
 
 
-def _cropped(decoded: Decoded) -> tuple[np.ndarray, ...]:
-    shown, luma = decoded.format, decoded.planes[0]
-    views = []
-    for plane in decoded.planes:
-        down, across = luma.shape[0] // plane.shape[0], luma.shape[1] // plane.shape[1]
-        top, left = shown.top // down, shown.left // across
-        height, width = math.ceil(shown.height / down), math.ceil(shown.width / across)
-        views.append(_read_only(plane[top : top + height, left : left + width]))
-    return tuple(views)
+def _planes_for_caller(decoded: Decoded) -> tuple[np.ndarray, ...]:
+    lent = decoded.lease.lend() if decoded.lease else decoded.planes
+    if lent is None:
+        lent = tuple(plane.copy() for plane in decoded.planes)
+    return tuple([_read_only(view) for view in visible_part(lent, decoded.format)])
 
 
 def _read_only(view: np.ndarray) -> np.ndarray:

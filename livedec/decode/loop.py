@@ -6,17 +6,20 @@ from fractions import Fraction
 from functools import partial
 from time import perf_counter
 from typing import NamedTuple
+from weakref import WeakSet
 
-from livedec.codecs.planning.plan import Plan
-from livedec.decode.decoded import Decoded
+from livedec.codecs.planning.plan import Circumstances, Plan
+from livedec.decode.damage import damaged_blocks
 from livedec.decode.display import Due, reorders
+from livedec.decode.ffmpeg.decoded import Decoded
 from livedec.decode.ffmpeg.engine import Chore, Engine
 from livedec.decode.fillers import fillers
-from livedec.decode.pictures import HeldPicture
+from livedec.decode.pictures import HeldPicture, Neighbours
 from livedec.decode.repair import Repairer, Urgency
 from livedec.decode.repaired import Repaired
+from livedec.decode.rescale import rescaled_history
 from livedec.decode.state import LoopState
-from livedec.errors import log
+from livedec.errors import Warnings, log
 from livedec.media.access_unit import AccessUnit, Reception
 
 _USUAL_PERIOD_S = 1 / 30
@@ -35,12 +38,33 @@ class Turn(NamedTuple):
 
 
 class Loop:
-    def __init__(self, state: LoopState, engine: Engine) -> None:
-        self.state, self._engine = state, engine
+    def __init__(self, state: LoopState, engine: Engine, warnings: Warnings) -> None:
+        self.state, self.engine, self._warnings = state, engine, warnings
+        #: In a fork, the pictures that it shares with its origin. It must not revise them.
+        self._borrowed: WeakSet[HeldPicture] = WeakSet()
+
+    def fork(self, idle_engine: Engine | None) -> "Loop":
+        """A loop that carries on from here with another decoder, and leaves this one alone.
+
+        FFmpeg's decoders cannot be copied. So the other one decodes a stand-in for each reference,
+        and the real pixels are written into those.
+        """
+        fork = Loop(self.state.fork(), idle_engine or self.engine.twin(), self._warnings)
+        latest = self.state.references.latest
+        fork._borrowed.update(latest)
+        fork.engine.reset()
+        for draft, source_key in fork.state.planner.seeds():
+            stand_in = fork.engine.decode(draft, Circumstances(is_stand_in=True))
+            if stand_in is not None and source_key is not None and latest:
+                # A reference from before the point of joining has no pixels of its own.
+                stand_in.copy_from(self.state.held.get(source_key, latest[-1]).decoded)
+        return fork
 
     def take(self, access_unit: AccessUnit, turn: Turn) -> Iterator[Repaired]:
         """The pictures that are now due, each as soon as it is ready."""
         start = perf_counter()
+        if access_unit.described_sets:
+            self._learn_described_sets(access_unit)
         yield from self._run(self.state.planner.plan(access_unit), turn, start)
 
     def flush(self, turn: Turn) -> Iterator[Repaired]:
@@ -54,6 +78,14 @@ class Loop:
         shown = self.state.last_shown
         rate = shown.picture.decoded.format.frame_rate if shown else None
         return float(1 / rate) if rate else _USUAL_PERIOD_S
+
+    def _learn_described_sets(self, access_unit: AccessUnit) -> None:
+        """The stream's own parameter sets outrank a description, unless that is a new one."""
+        state, described = self.state, access_unit.described_sets
+        is_new = described != state.described_sets and access_unit.restarted
+        if is_new or not state.planner.parameter_sets:
+            state.described_sets = described
+            state.planner.learn(described)
 
     def _run(self, plans: list[Plan], turn: Turn, start: float) -> Iterator[Repaired]:
         state = self.state
@@ -78,7 +110,11 @@ class Loop:
         if not plan.draft.units:
             return shown.picture.decoded.blank() if shown else None
         draft = planner.before_decoding(plan.draft)
-        decoded = self._engine.decode(draft, plan.circumstances, self._chores(plan, turn))
+        decoded = self.engine.decode(draft, plan.circumstances, self._chores(plan, turn))
+        if decoded is not None and decoded.lost_blocks.shape != draft.layout.blocks:
+            # It is still working from older parameter sets, so what it made is garbage.
+            self._warnings.once("FFmpeg refused the stream's parameter sets; waiting for new ones")
+            decoded = None
         planner.after_decoding(draft, None if decoded is None else decoded.lost_blocks)
         return decoded
 
@@ -94,14 +130,26 @@ class Loop:
     def _repair(self, decoded: Decoded, plan: Plan, turn: Turn, start: float) -> Repaired:
         decode_s, state, time = perf_counter() - start, self.state, plan.place.time_periods
         neighbours = state.references.around(decoded, time)
+        if neighbours.nearest is None and decoded.lost_blocks.any():
+            neighbours = rescaled_history(state.references.last_of_any_size, decoded, time)
         picture = HeldPicture(decoded, time, neighbours)
-        following, shown = neighbours.following, state.last_shown
-        is_shown = bool(following and shown and shown.plan.place.time_periods >= following.time)
-        cost = turn.repairer.repair(picture, plan, neighbours, self._urgency(turn), not is_shown)
+        may_revise = self._may_revise(neighbours)
+        cost = turn.repairer.repair(picture, plan, neighbours, self._urgency(turn), may_revise)
+        picture.damage = damaged_blocks(picture, plan, neighbours)
         if plan.draft.is_reference:
             state.references.add(picture, reorders(plan))
+        if plan.draft.key is not None:
+            state.held[plan.draft.key] = picture
+            state.held = {key: state.held[key] for key in plan.draft.held_keys if key in state.held}
         cost = cost._replace(decode_s=decode_s, process_s=perf_counter() - start)
         return Repaired(plan, picture, cost)
+
+    def _may_revise(self, neighbours: Neighbours) -> bool:
+        """Revising a B picture changes the reference after it, so that must not have been shown."""
+        following = neighbours.following
+        if following is not None and following.is_shown:
+            return False
+        return not self._borrowed or neighbours.nearest not in self._borrowed
 
     def _urgency(self, turn: Turn) -> Urgency | None:
         if turn.hurry_clock is None:
@@ -116,13 +164,18 @@ class Loop:
             if missing and before is not None:
                 log.debug("order %d: %d frames are made up before it", plan.place.order, missing)
                 urgency = self._urgency(turn)
-                yield from fillers(before, plan, missing, state.references, turn.repairer, urgency)
+                for filler in fillers(
+                    before, plan, missing, state.references, turn.repairer, urgency
+                ):
+                    state.frames_shown += 1
+                    yield filler
                 reception = reception._replace(packets_lost_before=0)
             if state.unreported.packets or state.unreported.packets_lost_before:
                 reception, state.unreported = reception.plus(state.unreported), Reception()
             if reception is not plan.reception:
                 repaired = repaired._replace(plan=plan._replace(reception=reception))
             state.last_shown = repaired
+            state.frames_shown += 1
             yield repaired
 
 

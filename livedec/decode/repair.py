@@ -63,21 +63,17 @@ class Repairer:
         plan: Plan,
         neighbours: Neighbours,
         urgency: Urgency | None,
-        may_change_following: bool = False,
+        may_revise: bool = False,
     ) -> Cost:
         """Fill the picture's lost blocks, and improve what it took from an earlier repair."""
         given, following = plan.circumstances, neighbours.following
-        revise = (
-            self._revises
-            and _is_predicted_from_repair(plan, neighbours)
-            and (following is None or may_change_following)
-        )
+        revise = may_revise and self._revises and _is_predicted_from_repair(plan, neighbours)
         is_ours = given.is_stand_in or not self.ffmpeg_conceals
         if not (revise or (picture.blocks_lost and is_ours)):
             return Cost()
         start = perf_counter()
         is_late = self._would_be_late(picture.blocks_lost, urgency)
-        hurried = is_late and picture.blocks_lost > 0 and not self.ffmpeg_conceals
+        hurried = is_late and not self.ffmpeg_conceals
         damaged = picture.as_damaged(neighbours, plan.draft.is_intra)
         field = None if given.intact_field is None else IntactField(damaged, given.intact_field)
         self._conceal(damaged, picture.blocks_lost, revise and not is_late, hurried)
@@ -124,9 +120,7 @@ class Repairer:
 def _is_predicted_from_repair(plan: Plan, neighbours: Neighbours) -> bool:
     if plan.draft.is_intra or plan.circumstances.is_stand_in or plan.circumstances.has_fields:
         return False
-    history, following = neighbours
-    reference = following or (history[-1] if history else None)
-    return reference is not None and reference.blocks_lost > 0
+    return neighbours.nearest is not None and neighbours.nearest.blocks_lost > 0
 
 
 def _make_grey(picture: DamagedPicture) -> None:

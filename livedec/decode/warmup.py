@@ -23,7 +23,7 @@ class _CompileNotice(event.Listener):
     def on_start(self, _: event.Event) -> None:
         if not _CompileNotice.said:
             _CompileNotice.said = True
-            log.warning("compiling the repair kernels; this happens only on the first run")
+            log.warning("compiling repair kernels that have not been used before; they are kept")
 
     def on_end(self, _: event.Event) -> None:
         pass
@@ -50,10 +50,10 @@ def _warm_loop() -> None:
         stamps.stamp(luma, 0, 1, 0)
         lost = stamps.find_stamps(luma, 1, 0, 1)
         stamps.find_unfinished_rows(luma, 0, lost)
+        fill_blocks(luma, lost, GREY)
     field = MotionField.empty(BLOCK, BLOCK)
     records = np.frombuffer(bytes(40), np.int32).reshape(1, -1)  # read-only, as FFmpeg's are
     rasterise(records, False, lost, field.vectors, field.inter)
-    fill_blocks(np.zeros((BLOCK, BLOCK), np.uint8), lost, GREY)
 
 
 def _sample(intra: bool) -> DamagedPicture:

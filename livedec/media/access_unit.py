@@ -25,6 +25,8 @@ class Reception(NamedTuple):
     first_arrival_s: float | None = None
     #: The longest that one of its packets was held back for a missing one.
     wait_s: float = 0.0
+    #: Those of `packets` that came by retransmission or forward error correction.
+    packets_recovered: int = 0
 
     def plus(self, later: Reception) -> Reception:
         """Both counted as one picture's."""
@@ -34,6 +36,7 @@ class Reception(NamedTuple):
             self.packets_lost_before + later.packets_lost_before,
             later.first_arrival_s if self.first_arrival_s is None else self.first_arrival_s,
             max(self.wait_s, later.wait_s),
+            self.packets_recovered + later.packets_recovered,
         )
 
     def untimed(self) -> Reception:
@@ -78,3 +81,18 @@ class AccessUnit:
     ready_at_s: float = 0.0
     #: True if it was read from a file with no arrival times, so that no viewer is kept waiting.
     stored: bool = False
+    #: To the sender and back, as last measured; zero if it is not known.
+    round_trip_s: float = 0.0
+    #: Only with early frames: where in the stream it begins. It rises from each access unit to the
+    #: next, and a settled one's is no greater than that of its forecast.
+    position: int | None = None
+
+
+class Forecast(NamedTuple):
+    """The access units that would follow the settled ones, if no missing packet ever came."""
+
+    access_units: tuple[AccessUnit, ...]
+    #: Changes whenever a missing packet has come, so that earlier forecasts are out of date.
+    revision: int
+    #: False where no packet has ever come late and none can be asked for.
+    may_be_revised: bool = True

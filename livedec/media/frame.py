@@ -12,6 +12,7 @@ import av
 import numpy as np
 
 from livedec.concealers.protocol import BLOCK, Mask
+from livedec.media.access_unit import CLOCK_RATE, VIDEO_TIME_BASE
 
 
 @dataclass(eq=False)
@@ -29,6 +30,11 @@ class FrameStats(Mapping[str, Any]):
     process_ms: float = 0.0
     latency_ms: float = 0.0
     hurried: bool = False
+    packets_recovered: int = 0
+    blocks_damaged: int = 0
+    early: bool = False
+    round_trip_ms: float = 0.0
+    wall_time: float = 0.0  # when it began to arrive, in seconds since 1970; 0 if not known
 
     def __getitem__(self, name: str) -> Any:
         return self.__dict__[name]
@@ -59,12 +65,12 @@ class FrameFormat:
     color_transfer: int = 2  # as in ITU-T H.273
 
 
-@dataclass(eq=False)
+@dataclass(eq=False, repr=False)
 class Frame:
     """One picture, repaired and cropped.
 
     `planes` are read-only views of the decoder's own picture: uint8, or uint16 above 8 bits.
-    They stay valid for as long as they are held. `to_ndarray` gives a copy to draw on.
+    They never change, however long they are held. `to_ndarray` gives a copy to draw on.
     """
 
     planes: tuple[np.ndarray, ...]
@@ -74,6 +80,13 @@ class Frame:
     stats: FrameStats
     #: When to show it, in seconds from the first frame. It never goes backwards.
     time: float = 0.0
+    _damage: Mask | None = None
+
+    def __repr__(self) -> str:
+        picture = f"{self.width}x{self.height} {self.format.pixel_format} at {self.time:.3f} s"
+        return (
+            f"<livedec.Frame {self.stats.frame}: {picture}, {self.stats.blocks_lost} blocks lost>"
+        )
 
     @property
     def width(self) -> int:
@@ -86,21 +99,54 @@ class Frame:
     @cached_property
     def lost(self) -> Mask:
         """Bool (height, width): the pixels that were concealed."""
-        pixels = self.lost_blocks.repeat(BLOCK, axis=0).repeat(BLOCK, axis=1)
-        return pixels[self.format.top :, self.format.left :][: self.height, : self.width]
+        return self._by_pixel(self.lost_blocks)
+
+    @property
+    def damaged_blocks(self) -> Mask:
+        """As `lost_blocks`, with the blocks that inherited damage from earlier pictures."""
+        return np.zeros_like(self.lost_blocks) if self._damage is None else self._damage
+
+    @cached_property
+    def damaged(self) -> Mask:
+        """Bool (height, width): the pixels to distrust, inherited damage included."""
+        return self._by_pixel(self.damaged_blocks)
 
     def to_av(self) -> av.VideoFrame:
-        """A copy as a PyAV frame."""
+        """A copy as a PyAV frame, with its time and colour tags."""
         copy = av.VideoFrame(self.width, self.height, self.format.pixel_format)
         for target, plane in zip(planes_of(copy), self.planes, strict=True):
             target[:] = plane
         copy.color_range = 2 if self.format.full_range else 1
         copy.colorspace = self.format.colorspace
+        copy.color_primaries = self.format.color_primaries
+        copy.color_trc = self.format.color_transfer
+        copy.pts, copy.time_base = round(self.time * CLOCK_RATE), VIDEO_TIME_BASE
         return copy
 
-    def to_ndarray(self, format: str | None = None) -> np.ndarray:
-        """A copy in one of FFmpeg's pixel formats, such as "bgr24"; by default the frame's own."""
-        return self.to_av().to_ndarray(format=format)
+    def to_ndarray(
+        self, format: str | None = None, width: int | None = None, height: int | None = None
+    ) -> np.ndarray:
+        """A copy in one of FFmpeg's pixel formats, such as "bgr24"; by default the frame's own.
+
+        With `width` or `height` it is scaled. One of them alone keeps the frame's proportions.
+        """
+        for name, side in (("width", width), ("height", height)):
+            if side is not None and side < 1:
+                raise ValueError(f"{name} must be at least 1, got {side}")
+        if width and not height:
+            height = _scaled_side(self.height, width / self.width)
+        elif height and not width:
+            width = _scaled_side(self.width, height / self.height)
+        return self.to_av().to_ndarray(format=format, width=width, height=height)
+
+    def _by_pixel(self, blocks: Mask) -> Mask:
+        pixels = blocks.repeat(BLOCK, axis=0).repeat(BLOCK, axis=1)
+        return pixels[self.format.top :, self.format.left :][: self.height, : self.width]
+
+
+def _scaled_side(side: int, factor: float) -> int:
+    """An even number, as formats with subsampled chroma need."""
+    return max(2, 2 * round(side * factor / 2))
 
 
 def planes_of(picture: av.VideoFrame) -> tuple[np.ndarray, ...]:

@@ -19,7 +19,7 @@ from livedec.session.messages import FrameReady, Pause, StatusChanged, Stop, Swi
 KEYS = "q quit, space pause, f full screen, m next method, t tint repairs, s statistics, h help"
 _EVENT_SECONDS = 0.02  # the longest that a key waits
 _NOTICE_SECONDS = 3.0
-_DECODERS_OWN = "ffmpeg"
+_DECODERS_OWN, _NO_REPAIR = "ffmpeg", "none"
 
 
 class Viewer:
@@ -112,6 +112,7 @@ class Viewer:
                 for name, method in registry.methods().items()
                 if name == current or (name != _DECODERS_OWN and method.real_time is not False)
             ]
+            names.sort(key=lambda name: name == _NO_REPAIR)  # the least useful comes last
             name = names[(names.index(current) + step) % len(names)]
             self._loading = True
             self._notify(f"loading {name}", seconds=3600)

@@ -25,6 +25,7 @@ class RtpPacket:
     ssrc: int
     payload: bytes
     arrival_s: float = 0.0
+    is_recovered: bool = False  # it came by retransmission or forward error correction
 
     @classmethod
     def parse(cls, datagram: bytes, arrival_s: float = 0.0) -> RtpPacket | None:

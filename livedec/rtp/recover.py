@@ -40,5 +40,7 @@ def retransmitted(
     )
     age_ticks = wrapped_difference(latest.timestamp, packet.timestamp, TIMESTAMP_BITS)
     if is_declared or (abs(age_ticks) < CLOCK_RATE and rtp_format.could_be([original.payload])):
-        return replace(original, ssrc=latest.ssrc, payload_type=latest.payload_type)
+        return replace(
+            original, ssrc=latest.ssrc, payload_type=latest.payload_type, is_recovered=True
+        )
     return None

@@ -25,6 +25,7 @@ class Released(NamedTuple):
     packets_lost_before: int = 0
     #: The sender's counters jumped just before it.
     restarted: bool = False
+    number: int = 0
 
 
 class _Phase(Enum):
@@ -37,20 +38,24 @@ _OPENING, _FLOWING = _Phase  # quicker to look up than the enum's attributes
 
 class ReorderBuffer:
     def __init__(
-        self, window_s: float | None, opens_stream: Callable[[bytes], bool], warnings: Warnings
+        self,
+        window_s: float | None,
+        opens_stream: Callable[[bytes], bool],
+        warnings: Warnings,
+        early: bool = False,
     ) -> None:
         """With no `window_s`, the window follows the path."""
         #: Whether decoding can start with a payload, so that none before it is waited for.
         self.opens_stream = opens_stream
-        self._window = ReorderWindow(window_s)
+        self.window = ReorderWindow(window_s, early)
         self._warnings = warnings
         self._start_afresh(restarted=False)
 
     def _start_afresh(self, restarted: bool) -> None:
         self._phase = _OPENING
         self._held: dict[int, RtpPacket] = {}  # by number, in order of arrival
-        self._next = 0  # the number to release next
-        self._highest = 0  # of those that were believed
+        self.next_number = 0  # the number to release next
+        self.highest = 0  # of those that were believed
         self._on_probation: RtpPacket | None = None  # far from the others, and not yet believed
         self._restarted = restarted  # to be told with the next release
         self._history = ReleaseHistory()
@@ -60,42 +65,57 @@ class ReorderBuffer:
         return bool(self._held)
 
     @property
+    def has_gap(self) -> bool:
+        """Whether it waits for a packet that is known to be missing."""
+        return bool(self._held) and self._phase is _FLOWING
+
+    @property
     def deadline_s(self) -> float | None:
         """When the packet that has waited longest will wait no more."""
         if not self._held:
             return None
         oldest_s = next(iter(self._held.values())).arrival_s
         if self._phase is _OPENING:
-            return oldest_s + self._window.opening_width_s
-        return oldest_s + self._window.width_s(oldest_s)
+            return oldest_s + self.window.opening_width_s
+        return oldest_s + self.window.width_s(oldest_s)
 
-    def held(self) -> list[Released]:
-        """The waiting packets in order, as if each gap were a loss. Nothing is released."""
+    def number_of(self, packet: RtpPacket) -> int:
+        return extend(packet.sequence_number, self.highest)
+
+    def held(self, first_number: int | None = None) -> list[Released]:
+        """The waiting packets in order, as if each gap were given up now. Nothing is released."""
         preview: list[Released] = []
-        expected = self._next
-        for number, packet in sorted(self._held.items()):
-            restarted = self._restarted and not preview
-            preview.append(Released(packet, packet.arrival_s, number - expected, restarted))
+        expected = self.next_number if first_number is None else first_number
+        for number in sorted(number for number in self._held if number >= expected):
+            packet, lost_packets = self._held[number], number - expected
+            restarted = self._restarted and expected == self.next_number
+            if lost_packets > NEAR_PACKETS and not self._history.could_have_lost(
+                lost_packets, packet
+            ):
+                restarted, lost_packets = True, 0
+            preview.append(Released(packet, packet.arrival_s, lost_packets, restarted, number))
             expected = number + 1
         return preview
 
     def is_waiting_for(self, sequence_number: int, lead_packets: int = 0) -> bool:
         """Whether it is in a gap, or at most `lead_packets` beyond the highest so far."""
-        number = extend(sequence_number, self._highest)
-        return self._next <= number <= self._highest + lead_packets and number not in self._held
+        number = extend(sequence_number, self.highest)
+        return (
+            self.next_number <= number <= self.highest + lead_packets and number not in self._held
+        )
 
     def push(self, packet: RtpPacket) -> list[Released]:
         is_flowing = self._phase is _FLOWING
-        is_next = packet.sequence_number == self._next & _SEQUENCE_MASK
+        is_next = packet.sequence_number == self.next_number & _SEQUENCE_MASK
         if is_next and is_flowing and not self._held and self._on_probation is None:
-            self._highest = self._next
+            self.highest = self.next_number
             return [self._release(packet, packet.arrival_s)]
         if not is_flowing and not self._held:
-            self._next = self._highest = packet.sequence_number
-        number = extend(packet.sequence_number, self._highest)
-        if is_flowing and number < self._next:
+            self.next_number = self.highest = packet.sequence_number
+        number = extend(packet.sequence_number, self.highest)
+        if is_flowing and number < self.next_number:
             return self._push_from_the_past(number, packet)
-        if not self._next - REMEMBERED_PACKETS < number <= self._highest + NEAR_PACKETS:
+        if not self.next_number - REMEMBERED_PACKETS < number <= self.highest + NEAR_PACKETS:
             return self._put_on_probation(packet)
         self._hold(number, packet)
         self._review_probation(packet.arrival_s)
@@ -122,23 +142,23 @@ class ReorderBuffer:
         if number in self._held:
             log.debug("seq %d: dropped as a duplicate", packet.sequence_number)
             return
-        if number < self._highest:
+        if number < self.highest:
             overtaker = next((held for at, held in self._held.items() if at > number), packet)
             lateness_s = packet.arrival_s - overtaker.arrival_s
-            self._window.note_lateness(lateness_s, packet.arrival_s)
+            self.window.note_lateness(lateness_s, packet.arrival_s, packet.is_recovered)
             log.debug("seq %d: %.0f ms late, in time", packet.sequence_number, lateness_s * 1e3)
         self._held[number] = packet
-        self._highest = max(self._highest, number)
+        self.highest = max(self.highest, number)
         if self._phase is _OPENING:
-            self._next = min(self._next, number)
+            self.next_number = min(self.next_number, number)
             if self.opens_stream(packet.payload):
                 self._phase = _FLOWING
 
     def _push_from_the_past(self, number: int, packet: RtpPacket) -> list[Released]:
         lateness_s = self._history.lateness_s(number, packet)
         if lateness_s is not None:
-            self._window.note_lateness(lateness_s, packet.arrival_s)
-        if not self._history.is_straggler(number, packet, self._next):
+            self.window.note_lateness(lateness_s, packet.arrival_s, packet.is_recovered)
+        if not self._history.is_straggler(number, packet, self.next_number):
             return self._put_on_probation(packet)
         if lateness_s is None:
             log.debug("seq %d: dropped, as its turn has passed", packet.sequence_number)
@@ -157,8 +177,8 @@ class ReorderBuffer:
             log.debug("seq %d: far from the others; set aside", packet.sequence_number)
             return []
         self._on_probation = None
-        number = extend(first.sequence_number, self._highest)
-        if number > self._highest and self._phase is _FLOWING:
+        number = extend(first.sequence_number, self.highest)
+        if number > self.highest and self._phase is _FLOWING:
             self._hold(number, first)
             return self.push(packet)
         log.debug("seq %d: the sender has restarted", first.sequence_number)
@@ -172,7 +192,7 @@ class ReorderBuffer:
         if packet is None:
             return
         if self.is_waiting_for(packet.sequence_number, NEAR_PACKETS):
-            self._hold(extend(packet.sequence_number, self._highest), packet)
+            self._hold(extend(packet.sequence_number, self.highest), packet)
             self._on_probation = None
         elif now_s - packet.arrival_s > WIDEST_WINDOW_S:
             log.debug("seq %d: dropped, as no other packet came near it", packet.sequence_number)
@@ -181,31 +201,32 @@ class ReorderBuffer:
     def _give_up_first_gap(self, now_s: float) -> list[Released]:
         self._phase = _FLOWING
         number = min(self._held)
-        packet, gap = self._held.pop(number), range(self._next, number)
+        packet, gap = self._held.pop(number), range(self.next_number, number)
         self._history.note_lost(gap, packet.arrival_s)
         lost_packets = len(gap)
         if gap and not self._history.could_have_lost(lost_packets, packet):
             log.debug("%s: too many to be a loss, so the sender has restarted", _describe(gap))
             self._restarted, lost_packets = True, 0
         elif gap:
+            self.window.note_loss()
             waited_ms = max(0.0, now_s - packet.arrival_s) * 1e3
             log.debug("%s: given up as lost after %.0f ms", _describe(gap), waited_ms)
-        self._next = number
+        self.next_number = number
         first = self._release(packet, max(now_s, packet.arrival_s), lost_packets)
         return [first, *self._release_run(now_s)]
 
     def _release_run(self, now_s: float) -> list[Released]:
         """Release the held packets up to the next gap."""
         released = []
-        while packet := self._held.pop(self._next, None):
+        while packet := self._held.pop(self.next_number, None):
             released.append(self._release(packet, max(now_s, packet.arrival_s)))
         return released
 
     def _release(self, packet: RtpPacket, now_s: float, packets_lost_before: int = 0) -> Released:
-        self._history.note_released(self._next, packet, now_s)
-        self._next += 1
+        self._history.note_released(self.next_number, packet, now_s)
+        self.next_number += 1
         restarted, self._restarted = self._restarted, False
-        return Released(packet, now_s, packets_lost_before, restarted)
+        return Released(packet, now_s, packets_lost_before, restarted, self.next_number - 1)
 
 
 def _are_neighbours(one: RtpPacket, other: RtpPacket) -> bool:

@@ -23,7 +23,11 @@ class Unpacker(Forkable):
     A `fork` can be fed a different future, and then thrown away.
     """
 
-    def __init__(self, warnings: Warnings) -> None:
+    def __init__(self, warnings: Warnings, early: bool = False) -> None:
+        """With `early`, each access unit is given its position."""
+        self._early = early
+        # A packet's place is its number plus this, and rises even when the sender restarts.
+        self._place_offset = self._last_place = 0
         self._warnings = warnings
         self._depacketizer: Depacketizer | None = None
         self._assembler = Assembler(warnings)
@@ -37,6 +41,16 @@ class Unpacker(Forkable):
         """Whether a picture has begun and not ended."""
         return self._assembler.is_picture_open
 
+    @property
+    def awaits_marker(self) -> bool:
+        """Whether a picture is open, and its last packet will say that it is the last."""
+        return self._assembler.awaits_marker
+
+    @property
+    def last_position(self) -> int:
+        """Of the last access unit that it has finished."""
+        return self._assembler.last_position
+
     def describe(self, formats: Sequence[PayloadFormat]) -> None:
         self._assembler.describe(formats)
 
@@ -48,9 +62,11 @@ class Unpacker(Forkable):
 
     def read(self, released: Released, now_s: float) -> Sequence[Output]:
         """The access units that the packet finishes; or else one question, to `answer` at once."""
-        packet, released_at_s, packets_lost_before, restarted = released
+        packet, released_at_s, packets_lost_before, restarted, number = released
         depacketizer, assembler = self._depacketizer, self._assembler
         assert depacketizer is not None
+        if self._early:
+            assembler.move_to(self._place(number))
         if restarted:
             assembler.read(depacketizer.end())
             assembler.flush(restarted=True)
@@ -60,7 +76,7 @@ class Unpacker(Forkable):
         if packet.payload:
             if events := depacketizer.read(packet):
                 assembler.read(events)
-            assembler.count_packet(packet.arrival_s)
+            assembler.count_packet(packet.arrival_s, packet.is_recovered)
             if packet.marker:
                 assembler.read(depacketizer.read_marker())
                 if assembler.question is not None:
@@ -72,9 +88,17 @@ class Unpacker(Forkable):
         self._assembler.answer(reaches_end)
         return self._assembler.take(now_s)
 
-    def end(self, now_s: float) -> list[AccessUnit]:
+    def end(self, now_s: float, tail_is_lost: bool = False) -> list[AccessUnit]:
         """No more packets will come: close the open picture as it is."""
         if self._depacketizer is not None:
+            if tail_is_lost:
+                self._assembler.read(self._depacketizer.lose(1))
             self._assembler.read(self._depacketizer.end())
             self._assembler.flush()
         return self._assembler.take(now_s)
+
+    def _place(self, number: int) -> int:
+        if number + self._place_offset <= self._last_place:
+            self._place_offset = self._last_place + 1 - number
+        self._last_place = number + self._place_offset
+        return self._last_place

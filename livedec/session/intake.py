@@ -6,11 +6,10 @@ from livedec.bytestream.assembler import EndQuestion
 from livedec.bytestream.receiver import ByteStreamReceiver
 from livedec.decode.decoder import StreamDecoder
 from livedec.errors import Warnings
-from livedec.media.access_unit import AccessUnit
+from livedec.media.access_unit import AccessUnit, Forecast
 from livedec.media.payload_format import PayloadFormat
 from livedec.rtp.packet import RtpPacket
-from livedec.rtp.receiver import RtpReceiver
-from livedec.rtp.unpack import Output
+from livedec.rtp.receiver import Output, RtpReceiver
 from livedec.sources.source import Chunk, Datagram, Description, Event
 
 
@@ -18,10 +17,15 @@ class Intake:
     """Datagrams may be RTP or a bare byte stream. The first to show video is kept to."""
 
     def __init__(
-        self, decoder: StreamDecoder, warnings: Warnings, window_s: float | None, ssrc: int | None
+        self,
+        decoder: StreamDecoder,
+        warnings: Warnings,
+        window_s: float | None,
+        ssrc: int | None,
+        early: bool = False,
     ) -> None:
         self._decoder = decoder
-        self._rtp = RtpReceiver(warnings, window_s, ssrc)
+        self._rtp = RtpReceiver(warnings, window_s, ssrc, early)
         self._byte_stream = ByteStreamReceiver(warnings)
         self._wants_only_rtp = ssrc is not None
 
@@ -41,7 +45,10 @@ class Intake:
         self._rtp.describe(formats)
         self._byte_stream.describe(formats)
 
-    def take(self, event: Event) -> Iterator[AccessUnit]:
+    def set_reliable(self, is_reliable: bool) -> None:
+        self._rtp.set_reliable(is_reliable)
+
+    def take(self, event: Event) -> Iterator[AccessUnit | Forecast]:
         """The access units that the event finishes. Nothing happens until they are asked for."""
         if isinstance(event, Datagram) and self._rtp.stream:
             outputs = self._rtp.feed(RtpPacket.parse(event.payload, event.arrival), event.arrival)
@@ -53,7 +60,7 @@ class Intake:
             else:
                 yield output
 
-    def flush(self) -> Iterator[AccessUnit]:
+    def flush(self) -> Iterator[AccessUnit | Forecast]:
         for output in self._front_end.flush():
             if isinstance(output, EndQuestion):
                 yield from self._answer(output)

@@ -37,7 +37,9 @@ class Session:
         *,
         reorder_ms: float | None,
         hurry: bool = False,
+        early: bool = False,
         timeout: float | None = None,
+        open_timeout: float | None = None,
         drop_percent: float = 0.0,
         seed: int = 0,
     ) -> None:
@@ -53,6 +55,7 @@ class Session:
                 ssrc=source.ssrc,
                 clock=source.clock,
                 hurry=hurry and source.clock is not None,
+                early=early,
             )
             for method in methods
         ]
@@ -65,6 +68,8 @@ class Session:
             pipeline.decoder.warm_up()
             pipeline.intake.describe(source.formats)
         source.start()
+        self._open_timeout_s = open_timeout if source.live else None
+        self._started_at_s = source.clock() if source.clock else 0.0
 
     @property
     def name(self) -> str:
@@ -129,7 +134,7 @@ class Session:
                     self._obey(self._commands.get(timeout=min(early_s, TICK_SECONDS)))
             yield FrameReady(index, frame)
 
-    def _between_packets(self, tick: Tick) -> Iterator[StatusChanged]:
+    def _between_packets(self, tick: Tick) -> Iterator[SessionEvent]:
         intake = self._pipelines[0].intake
         for rtcp in intake.feedback(tick.now):
             self.source.send(rtcp)
@@ -139,6 +144,17 @@ class Session:
         self._silence_s = self._waiting.update(tick.now, intake.last_video_arrival)
         if self._waiting.message != before:
             yield StatusChanged(self._waiting.message)
+        self._check_open_timeout(tick)
+        for index, pipeline in enumerate(self._pipelines):
+            pipeline.intake.set_reliable(self.source.reliable)
+            yield from self._when_due(index, pipeline.decoder.catch_up())
+
+    def _check_open_timeout(self, tick: Tick) -> None:
+        limit_s = self._open_timeout_s
+        if limit_s is None or self._waiting.started or tick.now - self._started_at_s <= limit_s:
+            return
+        reason = self._waiting.failure() if self._waiting.has_data else "nothing has arrived"
+        raise LivedecError(f"{self.name}: no frame within {limit_s:g} s: {reason}")
 
     def _has_timed_out(self) -> bool:
         if self._timeout_s is None or self._silence_s <= self._timeout_s:
@@ -160,7 +176,7 @@ class Session:
                 self._pipelines[0].decoder.set_method(name)
 
     def _deadline(self) -> float | None:
-        deadlines = (pipeline.intake.deadline for pipeline in self._pipelines)
+        deadlines = (pipeline.deadline_s for pipeline in self._pipelines)
         return min((deadline for deadline in deadlines if deadline is not None), default=None)
 
     def _drops_next(self) -> bool:

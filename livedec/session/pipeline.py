@@ -11,14 +11,14 @@ from typing import NamedTuple
 from livedec.concealers.protocol import Concealer
 from livedec.decode.decoder import StreamDecoder
 from livedec.errors import Warnings
-from livedec.media.access_unit import AccessUnit
+from livedec.media.access_unit import AccessUnit, Forecast
 from livedec.media.frame import Frame
 from livedec.session.intake import Intake
 from livedec.sources.source import Event
 
 
 class Received(NamedTuple):
-    unit: AccessUnit
+    unit: AccessUnit | Forecast
     #: Spent on packets since the access unit before. It counts towards the next frame's cost.
     intake_s: float
 
@@ -32,20 +32,24 @@ class Pipeline:
         ssrc: int | None,
         clock: Callable[[], float] | None,
         hurry: bool,
+        early: bool,
     ) -> None:
         warnings = Warnings()
         window_s = None if reorder_ms is None else reorder_ms / 1e3
         self.decoder = StreamDecoder(method, warnings, clock, hurry)
-        self.intake = Intake(self.decoder, warnings, window_s, ssrc)
+        self.intake = Intake(self.decoder, warnings, window_s, ssrc, early)
         self._intake_s = 0.0
+
+    @property
+    def deadline_s(self) -> float | None:
+        """When a `Tick` is next needed, on the clock of the arrival times."""
+        if self.decoder.has_catching_up:
+            return self.intake.last_video_arrival  # a time that has passed: at once
+        return self.intake.deadline
 
     def receive(self, event: Event) -> Iterator[Received]:
         """The access units that the event completes."""
         return self._timed(self.intake.take(event))
-
-    def receive_rest(self) -> Iterator[Received]:
-        """The stream has ended: the access units that were still waiting for packets."""
-        return self._timed(self.intake.flush())
 
     def decode(
         self, received: Received, meanwhile: Callable[[], object] | None = None
@@ -55,11 +59,13 @@ class Pipeline:
 
     def flush(self) -> Iterator[Frame]:
         """The stream has ended: every frame that is still held."""
-        for received in self.receive_rest():
+        self.decoder.set_ended(True)
+        for received in self._timed(self.intake.flush()):
             yield from self.decode(received)
         yield from self.decoder.flush()
+        self.decoder.set_ended(False)
 
-    def _timed(self, units: Iterator[AccessUnit]) -> Iterator[Received]:
+    def _timed(self, units: Iterator[AccessUnit | Forecast]) -> Iterator[Received]:
         start = perf_counter()
         for unit in units:
             intake_s, self._intake_s = self._intake_s + perf_counter() - start, 0.0

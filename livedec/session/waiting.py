@@ -25,6 +25,10 @@ class Waiting:
         self._next_look: float | None = None
         self._unsupported = False
 
+    @property
+    def has_data(self) -> bool:
+        return self._last_arrival is not None
+
     def add(self, event: Datagram | Chunk, codec: str | None) -> None:
         """Note data that came before the first frame, and the codec found so far."""
         self._codec = codec

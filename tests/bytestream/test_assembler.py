@@ -98,4 +98,4 @@ def test_reception_counts_the_packets_that_ended_in_the_picture():
         assembler.count_packet(arrival_s)
     assembler.read([HarmlessLoss(2), Marker()])
     (unit,) = assembler.take(5.0)
-    assert (unit.reception, unit.ready_at_s, unit.gaps) == ((3, 2, 0, 1.0, 0.04), 5.0, {})
+    assert (unit.reception, unit.ready_at_s, unit.gaps) == ((3, 2, 0, 1.0, 0.04, 0), 5.0, {})

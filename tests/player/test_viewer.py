@@ -33,7 +33,16 @@ def test_a_session_with_two_decoders_and_the_keys(display, tmp_path):
     def shows(number):
         return differences(number).mean() < CHROMA_SCALING
 
-    options = ["--method", "none", "--compare", "ffmpeg", "--no-hurry", "--stats", stats]
+    options = [
+        "--method",
+        "none",
+        "--compare",
+        "ffmpeg",
+        "--no-hurry",
+        "--no-early",
+        "--stats",
+        stats,
+    ]
     with playing(*options, env=display.env) as (player, address):
         eventually(lambda: "(none | ffmpeg)" in display.title())
         eventually(lambda: display.picture().any())  # it says what it is waiting for
@@ -58,6 +67,8 @@ def test_a_session_with_two_decoders_and_the_keys(display, tmp_path):
         display.xdotool("key", "space")
         eventually(lambda: shows(23))
 
+        display.xdotool("key", "m")
+        eventually(lambda: "(fusion | ffmpeg)" in display.title())
         display.xdotool("key", "m")
         eventually(lambda: "(copy | ffmpeg)" in display.title())
         play(*range(24, 28))

@@ -18,6 +18,5 @@ DECODING = Decoding(
     no_concealment_options={"enable_er": "0", "bug": "autodetect+trunc"},
     release_packet=b"\0\0\0\1\x0a\x80",  # end of sequence
     garbage_blocks=3,
-    filters_across_holes=False,
     copying_picture=(_TINY_SPS, _TINY_PPS, _SKIPPING_SLICE),
 )

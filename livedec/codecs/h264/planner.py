@@ -7,10 +7,12 @@ from livedec.codecs.h264.cavlc import with_coefficients_cleared
 from livedec.codecs.h264.losses import Gap
 from livedec.codecs.h264.order import PictureOrder
 from livedec.codecs.h264.reader import H264Reader
+from livedec.codecs.h264.references import ReferenceFrames
+from livedec.codecs.h264.seeds import seeds_for
 from livedec.codecs.h264.slices import INTRA, B, Slice, write_stand_in
 from livedec.codecs.planning.anchors import Anchors
 from livedec.codecs.planning.layout import Layout, raster_scan
-from livedec.codecs.planning.plan import Draft
+from livedec.codecs.planning.plan import Draft, Seed
 from livedec.codecs.planning.planner import MAX_STAND_INS, Drafts, Planner
 from livedec.codecs.planning.received import ReceivedPicture
 from livedec.errors import Warnings, log
@@ -23,6 +25,7 @@ class H264Planner(Planner[Slice]):
     def __init__(self, warnings: Warnings, ffmpeg_conceals: bool = False) -> None:
         super().__init__(H264Reader(), warnings, ffmpeg_conceals)
         self._order, self._anchors = PictureOrder(), Anchors()
+        self._references = ReferenceFrames()
         self._layout: Layout | None = None  # of the last picture
         self._reference_frame_num = 0  # PrevRefFrameNum (7.4.3)
         self._non_references = 0
@@ -40,7 +43,7 @@ class H264Planner(Planner[Slice]):
             stand_ins = self._first_reference(header)
         elif not header.idr and (gap := self._gap_before(picture)):
             stand_ins = self._replace_lost(gap)
-            found_lost = 0 if picture.losses_are_known else gap.max_lost_pictures
+            found_lost = gap.max_lost_pictures
         if not self._ffmpeg_conceals:
             picture = with_coefficients_cleared(picture)
         return Drafts(stand_ins, self._own_draft(picture, joins), found_lost)
@@ -81,7 +84,14 @@ class H264Planner(Planner[Slice]):
             self._non_references += 1
         rows_are_paired = sps.mbaff or header.parity is not None
         scan = partial(raster_scan, *sps.layout.blocks, rows_are_paired)
-        return Draft(units, sps.layout, scan, order, new_epoch, header.reference)
+        draft = Draft(units, sps.layout, scan, order, new_epoch, header.reference)
+        if not header.reference:
+            return draft
+        key = self._references.add(header)
+        return draft._replace(key=key, held_keys=[each.key for each in self._references.held])
+
+    def _seeds(self) -> list[Seed]:
+        return seeds_for(self._references.held)
 
     def _stand_in(self, like: Slice, frame_num: int, order: int, idr: bool = False) -> Draft:
         sps = like.sps
@@ -112,6 +122,10 @@ class H264Planner(Planner[Slice]):
             return None
         if not picture.losses_are_known:
             max_lost = min(skipped, MAX_MADE_UP_FRAMES)
+        elif skipped and not max_lost and not picture.lead.restarted:
+            # A sender that drops a picture leaves no gap, but its clock runs on.
+            periods = self._timeline.steady_periods_to(picture.timestamp) or 0
+            max_lost = min(max(0, periods - 1), skipped, MAX_MADE_UP_FRAMES)
         if not max_lost and not skipped:
             return None
         unreadable = tuple(self._leftovers.unreadable)

@@ -21,6 +21,9 @@ class H264Reader(HeaderReader[Slice]):
         self._sps: dict[int, Sps] = {}
         self._pps: dict[int, Pps] = {}
 
+    def forget_sequences(self) -> None:
+        self._sps.clear()
+
     def is_slice(self, unit: bytes) -> bool:
         return unit[0] & _TYPE_MASK in (SLICE, IDR)
 
@@ -57,6 +60,7 @@ class H264Reader(HeaderReader[Slice]):
             first_field,
             start=0,
             idr=False,
+            marking=None,
             parity=not first_field.parity,
             order_lsb=first_field.order_lsb + 1,
         )

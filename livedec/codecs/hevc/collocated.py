@@ -60,6 +60,13 @@ class CollocatedPictures(Forkable):
         is_key = notes.header.is_random_access
         self._references[draft.order] = _Reference(draft.layout, is_key, lost_blocks)
 
+    def forget_motion(self) -> None:
+        """The references are now stand-ins, which have no more motion than a lost key picture."""
+        self._references = {
+            order: _Reference(reference.layout, is_key=True, lost_blocks=None)
+            for order, reference in self._references.items()
+        }
+
     def avoid_loss(self, draft: Draft) -> Draft:
         """Rewrite those of the picture's slices that would read lost motion."""
         notes: PictureNotes = draft.codec_notes

@@ -6,6 +6,7 @@ from livedec.codecs.hevc.collocated import CollocatedPictures, PictureNotes
 from livedec.codecs.hevc.parameters import MAX_REFERENCES
 from livedec.codecs.hevc.reader import HevcReader
 from livedec.codecs.hevc.scan import block_scan
+from livedec.codecs.hevc.seeds import seeds_for
 from livedec.codecs.hevc.slices import (
     CRA,
     IDR,
@@ -18,9 +19,8 @@ from livedec.codecs.hevc.slices import (
     write_opening,
 )
 from livedec.codecs.hevc.syntax import END_OF_SEQUENCE
-from livedec.codecs.planning.layout import Layout
 from livedec.codecs.planning.parameter_sets import in_decoding_order
-from livedec.codecs.planning.plan import CutSlice, Draft, Hole
+from livedec.codecs.planning.plan import CutSlice, Draft, Hole, Seed
 from livedec.codecs.planning.planner import Drafts, Planner
 from livedec.codecs.planning.received import ReceivedPicture
 from livedec.concealers.protocol import Mask
@@ -38,7 +38,7 @@ class HevcPlanner(Planner[Slice]):
         reader = HevcReader()
         super().__init__(reader, warnings, ffmpeg_conceals)
         self._collocated = CollocatedPictures(reader)
-        self._layout: Layout | None = None  # of the last picture
+        self._last_header: Slice | None = None
         self._base_order = 0  # of prevTid0Pic (8.3.1), which the next order is counted from
         self._held: frozenset[int] = frozenset()  # orders of the decoder's references
         #: Decoding began at the last key frame, so its RASL pictures lack their references.
@@ -52,14 +52,16 @@ class HevcPlanner(Planner[Slice]):
 
     def _draft(self, picture: ReceivedPicture[Slice]) -> Drafts | None:
         header, lead = picture.header, picture.lead
-        joins = self._layout != header.sps.layout
+        joins = self._last_header is None or self._last_header.sps.layout != header.sps.layout
         new_epoch = joins or lead.after_boundary
         stand_ins: list[Draft] = []
         if header.is_random_access:
             new_epoch = self._skips_leading = new_epoch or header.unit_type != CRA
         elif header.unit_type in SKIPPED_LEADING and (self._skips_leading or joins):
             return None
-        elif not new_epoch and (lead.max_lost_pictures or not picture.losses_are_known):
+        elif not new_epoch and (
+            lead.max_lost_pictures or not picture.losses_are_known or self._lacks_reference(header)
+        ):
             stand_ins = self._replace_lost(picture)
         return Drafts(stand_ins, self._own_draft(picture, new_epoch))
 
@@ -108,10 +110,22 @@ class HevcPlanner(Planner[Slice]):
         if header.is_reference and not header.temporal_layer and header.unit_type not in _LEADING:
             self._base_order = order
         self._held = self._kept(header, order) | {order}
-        self._layout = layout = header.sps.layout
+        self._last_header, layout = header, header.sps.layout
         scan = partial(block_scan, header.sps, header.pps.tiles)
         notes = PictureNotes(header, self._held)
-        return Draft(units, layout, scan, order, new_epoch, header.is_reference, codec_notes=notes)
+        draft = Draft(units, layout, scan, order, new_epoch, header.is_reference)
+        return draft._replace(codec_notes=notes, key=order, held_keys=self._held)
+
+    def _lacks_reference(self, header: Slice) -> bool:
+        """A sender that drops a picture leaves no gap, but the next one still names it."""
+        order = self._order(header)
+        return any(used and order + step not in self._held for step, used in header.references)
+
+    def _seeds(self) -> list[Seed]:
+        if self._last_header is None:
+            return []
+        self._collocated.forget_motion()
+        return seeds_for(self._last_header, self._held, self._base_order)
 
     def _replace_lost(self, picture: ReceivedPicture[Slice]) -> list[Draft]:
         header, stand_ins = picture.header, []

@@ -15,6 +15,9 @@ class HevcReader(HeaderReader[Slice]):
         self._sps: dict[int, Sps] = {}
         self._pps: dict[int, Pps] = {}
 
+    def forget_sequences(self) -> None:
+        self._sps.clear()
+
     def is_slice(self, unit: bytes) -> bool:
         return unit[0] >> 1 in SLICE_TYPES and is_base_layer(unit)
 

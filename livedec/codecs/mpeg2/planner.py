@@ -7,7 +7,7 @@ from livedec.codecs.mpeg2.headers import INTRA, ORDER_BITS, B, PictureHeader, Sl
 from livedec.codecs.mpeg2.reader import Mpeg2Reader
 from livedec.codecs.planning.anchors import Anchors
 from livedec.codecs.planning.layout import Layout, raster_scan
-from livedec.codecs.planning.plan import Draft
+from livedec.codecs.planning.plan import Draft, Seed
 from livedec.codecs.planning.planner import MAX_STAND_INS, Drafts, Planner
 from livedec.codecs.planning.received import ReceivedPicture
 from livedec.errors import Warnings
@@ -21,12 +21,14 @@ class Mpeg2Planner(Planner[Slice]):
         self._reader = Mpeg2Reader()
         super().__init__(self._reader, warnings, ffmpeg_conceals)
         self._anchors = Anchors()
+        self._pictures = 0  # gives each anchor its key
         self._join(None)
 
     def _join(self, layout: Layout | None) -> None:
         """Start again, as at a new size."""
         self._layout = layout
         self._anchors_decoded = 0
+        self._held: dict[int, PictureHeader] = {}  # the decoder's two references, by key
         self._last_real_anchor = -1  # the order of the last one that arrived
         self._passed = -1  # the last order that no later B picture can come before
         self._group_start = 0  # the order of temporal_reference zero
@@ -47,7 +49,7 @@ class Mpeg2Planner(Planner[Slice]):
             # With no new loss to explain it, a B picture beyond a guessed anchor moves that guess.
             if is_b and not (max_lost and self._anchors.knows_spacing):
                 self._anchors.overtake(order)
-            if max_lost or not picture.losses_are_known:
+            if max_lost or not picture.losses_are_known or self._clock_agrees(picture, order):
                 stand_ins = self._replace_lost(header, order, follows_loss=max_lost > 0)
         lacks_reference = self._anchors_decoded < _REFERENCES_OF_B_PICTURE
         if is_b and lacks_reference and not self._reader.group_is_closed:
@@ -96,13 +98,32 @@ class Mpeg2Planner(Planner[Slice]):
         periods = self._timeline.periods_to(picture.timestamp)
         return None if periods is None else front.order + periods
 
+    def _clock_agrees(self, picture: ReceivedPicture[Slice], order: int) -> bool:
+        """If so, an anchor that the order skips was dropped by the sender, though no gap shows."""
+        front, periods = self._timeline.front, self._timeline.steady_periods_to(picture.timestamp)
+        return front is not None and periods == order - front.order
+
+    def _seeds(self) -> list[Seed]:
+        seeds = []
+        for key, header in self._held.items():
+            stand_in = PictureHeader(header.layout, 0, INTRA, None, header.extension)
+            scan = partial(raster_scan, *header.layout.blocks, False)
+            draft = Draft(tuple(headers.write_stand_in(stand_in)), header.layout, scan, order=0)
+            seeds.append(Seed(draft, key))
+        return seeds
+
     def _count_lost_anchors(self, header: PictureHeader, order: int, follows_loss: bool) -> int:
         """With anchors 3 apart and the last at 6: B picture 7 needs 9, and P picture 12 does."""
         anchors = self._anchors
         spacing, ahead = anchors.spacing(1), order - anchors.last
         if header.kind == B:
             return (ahead + spacing - 1) // spacing if anchors.knows_spacing else int(ahead > 0)
-        if follows_loss and header.kind != INTRA and anchors.knows_spacing:
+        # A stream that says it has no B pictures has an anchor in every place.
+        if (
+            (follows_loss or not header.layout.reordering)
+            and header.kind != INTRA
+            and anchors.knows_spacing
+        ):
             return (ahead - 1) // spacing
         return 0
 
@@ -134,4 +155,10 @@ class Mpeg2Planner(Planner[Slice]):
                 self._anchors.restart(order)
         scan = partial(raster_scan, *header.layout.blocks, header.parity is not None)
         is_intra = header.kind == INTRA and not guessed
-        return Draft(units, header.layout, scan, order, is_reference=is_anchor, is_intra=is_intra)
+        draft = Draft(units, header.layout, scan, order, is_reference=is_anchor, is_intra=is_intra)
+        if not is_anchor:
+            return draft
+        self._pictures += 1
+        self._held[self._pictures] = header
+        self._held.pop(self._pictures - _REFERENCES_OF_B_PICTURE, None)
+        return draft._replace(key=self._pictures, held_keys=tuple(self._held))

@@ -33,6 +33,9 @@ class Mpeg2Reader(HeaderReader[Slice]):
     def begin_access_unit(self) -> None:
         self._picture = None
 
+    def forget_sequences(self) -> None:
+        self._layout = None
+
     def is_slice(self, unit: bytes) -> bool:
         return unit[0] in SLICES
 

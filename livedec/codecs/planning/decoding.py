@@ -26,7 +26,5 @@ class Decoding:
     garbage_blocks: int = 0
     #: Whether the decoder writes whole 16x16 blocks at the right and bottom edges.
     codes_whole_blocks: bool = True
-    #: Whether a loop filter mixes undecoded blocks into their decoded neighbours.
-    filters_across_holes: bool = True
     #: The units of a picture that copies the one before, for the check at start-up.
     copying_picture: tuple[bytes, ...] = ()

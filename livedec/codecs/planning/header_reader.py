@@ -50,6 +50,10 @@ class HeaderReader(Forkable, ABC, Generic[Header]):
         """Forget whatever holds only inside one access unit."""
 
     @abstractmethod
+    def forget_sequences(self) -> None:
+        """A sequence header was refused. Its slices must not be read by an earlier one."""
+
+    @abstractmethod
     def is_slice(self, unit: bytes) -> bool: ...
 
     @abstractmethod

@@ -1,6 +1,6 @@
 """A plan: one picture, ready for the decoder, with all that its headers tell."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Collection, Hashable
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -48,6 +48,18 @@ class Draft(NamedTuple):
     cut_slices: tuple[CutSlice, ...] = ()
     #: Whatever the codec wants back in `before_decoding` and `after_decoding`.
     codec_notes: Any = None
+    #: The codec's name for this picture, if the decoder keeps it as a reference.
+    key: Hashable = None
+    #: The keys of all the pictures that the decoder keeps once it has decoded this one.
+    held_keys: Collection[Hashable] = ()
+
+
+class Seed(NamedTuple):
+    """A stand-in that gives a second decoder one of the first one's references."""
+
+    draft: Draft
+    #: The key of the picture whose pixels it takes; None if it only moves a counter on.
+    source_key: Hashable = None
 
 
 class Circumstances(NamedTuple):

@@ -11,7 +11,7 @@ from typing import ClassVar, Generic, NamedTuple
 from livedec.codecs.planning.fields import FieldPairing
 from livedec.codecs.planning.header_reader import Header, HeaderReader
 from livedec.codecs.planning.parameter_sets import in_decoding_order
-from livedec.codecs.planning.plan import Circumstances, Draft, Plan
+from livedec.codecs.planning.plan import Circumstances, Draft, Plan, Seed
 from livedec.codecs.planning.received import Leftovers, ReceivedPicture, UnreadablePicture
 from livedec.codecs.planning.splitter import Splitter
 from livedec.codecs.planning.timeline import Timeline
@@ -28,7 +28,7 @@ class Drafts(NamedTuple):
 
     stand_ins: Sequence[Draft]  # for the references that were lost before it
     own: Draft
-    #: Lost pictures that the headers show, where the transport showed none.
+    #: The most pictures lost before it, if the headers know better than the transport.
     found_lost_pictures: int = 0
 
 
@@ -61,6 +61,14 @@ class Planner(Forkable, ABC, Generic[Header]):
     def _draft(self, picture: ReceivedPicture[Header]) -> Drafts | None:
         """None if the picture is to be skipped."""
 
+    @abstractmethod
+    def _seeds(self) -> list[Seed]:
+        """Stand-ins that leave an empty decoder with the references that this stream has now.
+
+        A codec for which pixels are not enough gives none, and from then on gives drafts without
+        units until its next key frame. Those are extrapolated.
+        """
+
     def before_decoding(self, draft: Draft) -> Draft:
         """A last chance to change the units, now that all earlier results are known."""
         return draft
@@ -76,6 +84,16 @@ class Planner(Forkable, ABC, Generic[Header]):
     def learn(self, parameter_sets: Iterable[bytes]) -> None:
         """Take parameter sets from outside the stream."""
         self._splitter.learn(parameter_sets)
+
+    def seeds(self) -> list[Seed]:
+        """Prepare a fork of a planner to carry on with a decoder of its own."""
+        self._parameter_sets.send_all_again()
+        seeds = self._seeds()
+        if seeds:
+            first = seeds[0].draft
+            units = in_decoding_order(self._parameter_sets.for_decoder) + first.units
+            seeds[0] = seeds[0]._replace(draft=first._replace(units=units))
+        return seeds
 
     def plan(self, access_unit: AccessUnit) -> list[Plan]:
         plans = []

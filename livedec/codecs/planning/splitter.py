@@ -63,6 +63,7 @@ class Splitter(Forkable, Generic[Header]):
         self, reader: HeaderReader[Header], leftovers: Leftovers, warnings: Warnings
     ) -> None:
         self._reader, self._leftovers, self._warnings = reader, leftovers, warnings
+        self._is_too_large = False  # until a slice can be read again
 
     def learn(self, units: Iterable[bytes]) -> None:
         """Take parameter sets from outside the stream."""
@@ -134,7 +135,7 @@ class Splitter(Forkable, Generic[Header]):
             if header.start and (walk.after_loss or not access_unit.losses_are_known):
                 walk.pictures[-1].holes.append(Hole(0, header.start, certain=True))
         walk.pictures[-1].slices.append((header, unit))
-        walk.last_header = header
+        walk.last_header, self._is_too_large = header, False
         walk.after_loss = walk.last_was_cut = index in access_unit.cut_units
         return True
 
@@ -143,6 +144,8 @@ class Splitter(Forkable, Generic[Header]):
         try:
             outcome = self._reader.read_other(unit)
         except TooLargeError as size:
+            self._reader.forget_sequences()
+            self._is_too_large = True
             self._warnings.once(
                 "pictures of %s are over the size limit (%d a side, %d pixels) and are dropped",
                 *(size, MAX_SIDE, MAX_PIXELS),
@@ -174,7 +177,9 @@ class Splitter(Forkable, Generic[Header]):
 
     def _keep_leftovers(self, access_unit: AccessUnit, was_picture: bool) -> None:
         leftovers = self._leftovers
-        if was_picture and not self._reader.parameter_sets.as_arrived:
+        if self._is_too_large:
+            pass  # dropped on purpose, so no frame is made up for it
+        elif was_picture and not self._reader.parameter_sets.as_arrived:
             self._warnings.once("pictures are skipped until the stream's parameter sets arrive")
         elif was_picture and len(leftovers.unreadable) < MAX_MADE_UP_FRAMES:
             headless = access_unit.headless_slice or b""

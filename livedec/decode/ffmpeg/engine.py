@@ -1,7 +1,6 @@
 """Decode one plan into a picture that can be repaired in place."""
 
 from collections.abc import Callable, Sequence
-from fractions import Fraction
 from functools import partial
 from typing import Any
 
@@ -11,16 +10,14 @@ import numpy as np
 from livedec.codecs.planning.decoding import Decoding
 from livedec.codecs.planning.layout import Layout
 from livedec.codecs.planning.plan import Circumstances, Draft
-from livedec.decode.decoded import Decoded
 from livedec.decode.ffmpeg.buffers import BufferPool
 from livedec.decode.ffmpeg.context import decode_packet, open_decoder
 from livedec.decode.ffmpeg.cuts import CutFinder
+from livedec.decode.ffmpeg.decoded import Decoded
+from livedec.decode.ffmpeg.frame_format import read_format
 from livedec.decode.ffmpeg.lost_blocks import LossFinder
 from livedec.media.frame import FrameFormat
 from livedec.second_core import run_together
-
-_FULL_RANGE = 2  # AVCOL_RANGE_JPEG
-_CROP_ALIGNMENT_BYTES = 32
 
 #: Work of the caller's for a second core. It runs while FFmpeg decodes and at no other time, so it
 #: races with nothing, and it has the interpreter to itself.
@@ -29,7 +26,7 @@ Chore = Callable[[], Any]
 
 class Engine:
     def __init__(self, decoding: Decoding, ffmpeg_conceals: bool = False) -> None:
-        self._decoding = decoding
+        self._decoding, self._ffmpeg_conceals = decoding, ffmpeg_conceals
         no_concealment = {} if ffmpeg_conceals else decoding.no_concealment_options
         self._context = open_decoder(decoding.ffmpeg_name, {**decoding.options, **no_concealment})
         if decoding.release_packet:
@@ -49,11 +46,7 @@ class Engine:
         if draft.cut_slices:
             garbage = (self._cuts.garbage_in(cut, draft.scan()) for cut in draft.cut_slices)
             draft = draft._replace(holes=(*draft.holes, *garbage))
-        has_holes = bool(draft.holes)
-        self._pool.prepare(
-            expects_loss=has_holes or not given.losses_are_known,
-            wipe=has_holes and (given.has_fields or self._decoding.filters_across_holes),
-        )
+        self._pool.prepare(expects_loss=bool(draft.holes) or not given.losses_are_known)
         frame = self._run_ffmpeg(draft.units, chores)
         if frame is None:
             return None
@@ -63,10 +56,21 @@ class Engine:
         if not self._decoding.codes_whole_blocks:
             _extend_edges(buffer.planes, frame)
         if self._format is None or self._layout is not draft.layout or draft.is_intra:
-            self._layout = draft.layout
-            self._format = self._read_format(frame, draft.layout, buffer.shift)
+            # A stand-in has none of the flags that a real picture has, so the next is read too.
+            self._layout = None if given.is_stand_in else draft.layout
+            self._format = read_format(frame, self._context, draft.layout)
         source = None if given.is_stand_in else frame
-        return Decoded(buffer.planes, lost_blocks, self._format, buffer.shift, source)
+        return Decoded(
+            buffer.planes, lost_blocks, self._format, buffer.extra_bits, source, buffer.lease
+        )
+
+    def twin(self) -> "Engine":
+        """Another engine like this one, which has decoded nothing."""
+        return Engine(self._decoding, self._ffmpeg_conceals)
+
+    def reset(self) -> None:
+        """Make the decoder forget every picture."""
+        self._context.flush_buffers()
 
     def _run_ffmpeg(self, units: Sequence[bytes], chores: Sequence[Chore]) -> av.VideoFrame | None:
         self._packets += 1
@@ -76,26 +80,6 @@ class Engine:
         if self._decoding.release_packet:
             frames += decode_packet(self._context, self._decoding.release_packet)
         return next((frame for frame in frames if frame.pts == self._packets), None)
-
-    def _read_format(self, frame: av.VideoFrame, layout: Layout, extra_bits: int) -> FrameFormat:
-        left, right, top, bottom = layout.crop
-        if left + right >= frame.width or top + bottom >= frame.height:
-            left = right = top = bottom = 0
-        if left:
-            # As FFmpeg does, keep the columns that hold every plane aligned.
-            aligned_samples = _CROP_ALIGNMENT_BYTES // (2 if extra_bits else 1)
-            left -= left % (aligned_samples * frame.width // frame.planes[-1].width)
-        return FrameFormat(
-            frame.format.name,
-            frame.width - left - right,
-            frame.height - top - bottom,
-            left,
-            top,
-            full_range=frame.color_range == _FULL_RANGE,
-            colorspace=frame.colorspace,
-            sample_aspect=Fraction(self._context.sample_aspect_ratio or 1),
-            frame_rate=self._context.framerate or None,
-        )
 
 
 def _extend_edges(planes: tuple[np.ndarray, ...], frame: av.VideoFrame) -> None:

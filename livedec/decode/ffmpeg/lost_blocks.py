@@ -50,7 +50,7 @@ class LossFinder:
 
 def _undecoded(draft: Draft, given: Circumstances, buffer: Buffer, previous: Planes | None) -> Mask:
     """The blocks that the decoder left untouched, as far as the buffer's background shows them."""
-    planes, luma, shift, background = buffer
+    planes, luma, shift, background, _ = buffer
     lost = np.zeros(draft.layout.blocks, np.bool_)
     if background is Background.STAMPS:
         lost = stamps.find_stamps(luma, lost.shape[1], shift, 1)

@@ -23,4 +23,5 @@ def reaches_end(decoding: Decoding, access_unit: AccessUnit, warnings: Warnings)
             # Blocks that were copied from a reference of zeros would pass for undecoded ones.
             for plane in decoded.planes:
                 whole_rows(plane).fill(GREY << decoded.extra_bits)
+            decoded.store()
     return is_complete

@@ -23,6 +23,9 @@ class Header(NamedTuple):
 class ToyReader(HeaderReader):
     """A third letter, t or b, makes a slice part of a field. Units in lower case are no slices."""
 
+    def forget_sequences(self):
+        pass
+
     def is_slice(self, unit):
         return unit[:1].isupper()
 
