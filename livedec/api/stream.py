@@ -29,6 +29,7 @@ def open(
     max_lag_ms: float | None = MAX_LAG_MS,
     rtsp_transport: str = "auto",
     interface: str | None = None,
+    open_timeout: float | None = None,
     verify: bool | Location = True,
     feedback: bool | None = None,
     feedback_to: str | None = None,
@@ -44,6 +45,7 @@ def open(
     max_lag_ms: when the next frame has waited this long for you, skip to the newest.
     rtsp_transport: "udp", "tcp", or "auto" to try them in that order.
     interface: the name or IPv4 address of the interface on which to join a multicast group.
+    open_timeout: raise from the iteration if no frame has come after this many seconds.
     verify: for rtsps://, False accepts any certificate, and a path trusts those in a PEM file.
     feedback: whether to ask the sender for lost packets. By default, if its SDP offers that.
     feedback_to: "HOST:PORT", where the sender takes RTCP. It implies `feedback`.
@@ -63,7 +65,14 @@ def open(
     )
     opened = resolve(source, options)
     try:
-        session = Session(opened, [method], reorder_ms=reorder_ms, hurry=hurry, timeout=timeout)
+        session = Session(
+            opened,
+            [method],
+            reorder_ms=reorder_ms,
+            hurry=hurry,
+            timeout=timeout,
+            open_timeout=open_timeout,
+        )
     except BaseException:
         opened.close()
         raise

@@ -67,6 +67,7 @@ def run(args: argparse.Namespace) -> int:
             reorder_ms=args.reorder_ms,
             hurry=not args.no_hurry,
             timeout=args.timeout,
+            open_timeout=args.open_timeout,
             drop_percent=args.drop,
             seed=args.seed,
         )

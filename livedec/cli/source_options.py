@@ -2,6 +2,7 @@
 
 import argparse
 
+from livedec.cli.options import number
 from livedec.errors import LivedecError
 from livedec.sources.options import RTSP_TRANSPORTS, SourceOptions
 from livedec.sources.urls import parse_host_and_port
@@ -10,6 +11,12 @@ from livedec.sources.urls import parse_host_and_port
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     group = parser.add_argument_group("live sources")
     add = group.add_argument
+    add(
+        "--open-timeout",
+        metavar="S",
+        type=number(0),
+        help="fail if the first frame has not come after S seconds",
+    )
     add(
         "--rtsp-transport",
         choices=RTSP_TRANSPORTS,

@@ -12,7 +12,7 @@ from livedec.sources.endpoint import Endpoint
 from livedec.sources.options import SourceOptions
 from livedec.sources.source import Datagram, Tick
 from livedec.sources.udp import UdpSource
-from tests.commands import listening, port_of, running, take, transmit, video_frames
+from tests.commands import listening, port_of, run, running, take, transmit, video_frames
 from tests.lab.helpers import program, write_video
 from tests.sources.wire import pieces
 from tests.support import arrivals, send, wrong_frames
@@ -184,3 +184,16 @@ def test_a_backlog_over_its_limit_is_dropped_to_stay_live(idle_source, monkeypat
     assert "cannot keep up" in caplog.text
     transmit([b"fresh"], ("127.0.0.1", port_of(source)))
     assert first_datagrams(source) == [b"fresh"]
+
+
+def test_the_wait_for_the_first_frame_can_be_limited(capfd):
+    with (
+        listening(open_timeout=0.1) as stream,
+        pytest.raises(livedec.LivedecError, match=r"0\.1 s"),
+    ):
+        next(stream)
+    result = run(
+        capfd, "play", "rtp://127.0.0.1:0", "--no-window", "--method", "copy", "--open-timeout", 0.1
+    )
+    assert result.status == 1
+    assert "0.1 s" in result.err.splitlines()[-1]

@@ -101,7 +101,8 @@ class RtspSource(LiveSource):
         # Short of its stated end. A server that merely falls silent has no more video; after a
         # broken session there may be more, unless the last try got no further either.
         has_run_dry = silence_s > SILENCE_SECONDS and not session.sign_of_end
-        is_stuck = 0 < self._resume_at_s >= recording.position_s - recording.frame_period_s
+        progress_s = recording.position_s - self._resume_at_s
+        is_stuck = self._resume_at_s > 0 and progress_s <= recording.frame_period_s
         if has_run_dry or (is_stuck and self._why_lost(session, silence_s)):
             position_s, end_s = recording.position_s, recording.end_s
             log.warning("%s: the recording stops at %.1f s of %.1f", self.name, position_s, end_s)
