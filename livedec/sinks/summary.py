@@ -8,8 +8,9 @@ from livedec.media.frame import Frame
 
 class Summary:
     def __init__(self) -> None:
-        self.frames = self.repaired = self.hurried = 0
-        self.packets = self.packets_lost = self.blocks_lost = 0
+        self.frames = self.repaired = self.hurried = self.early = 0
+        self.packets = self.packets_lost = self.packets_recovered = self.blocks_lost = 0
+        self.round_trip_ms = 0.0  # the latest that was known
         self._latencies: Counter[int] = Counter()  # in tenths of a millisecond, to four digits
 
     def write(self, frame: Frame) -> None:
@@ -17,6 +18,9 @@ class Summary:
         self.frames += 1
         self.repaired += stats.blocks_lost > 0
         self.hurried += stats.hurried
+        self.early += stats.early
+        self.packets_recovered += stats.packets_recovered
+        self.round_trip_ms = stats.round_trip_ms or self.round_trip_ms
         self.packets += stats.packets
         self.packets_lost += stats.packets_lost
         self.blocks_lost += stats.blocks_lost
@@ -41,8 +45,18 @@ class Summary:
             f" {self.blocks_lost} blocks concealed in {self.repaired} frames"
             + (f" ({self.hurried} hurried)" if self.hurried else "")
         ]
+        if recovery := self._recovery():
+            lines.append(", ".join(recovery))
         if self.frames:
             marks = {"p50": 50, "p95": 95, "p99": 99, "max": 100}
             figures = (f"{name} {self.latency_ms(mark):.1f} ms" for name, mark in marks.items())
             lines.append(f"latency{' (simulated)' if simulated else ''}: {', '.join(figures)}")
         return "\n".join(lines)
+
+    def _recovery(self) -> list[str]:
+        phrases = [
+            (self.packets_recovered, f"{self.packets_recovered} packets recovered"),
+            (self.early, f"{self.early} frames shown early"),
+            (self.round_trip_ms, f"round trip {self.round_trip_ms:.1f} ms"),
+        ]
+        return [phrase for value, phrase in phrases if value]

@@ -20,3 +20,13 @@ def test_a_run_with_no_frames_has_no_latency():
     assert (
         Summary().text(False) == "0 frames, 0 packets lost (0.00%), 0 blocks concealed in 0 frames"
     )
+
+
+def test_recovery_is_mentioned_only_where_there_is_some():
+    summary = Summary()
+    summary.write(flat_frame())
+    assert len(summary.text(False).splitlines()) == 2
+    summary.write(flat_frame(stats={"packets_recovered": 3, "round_trip_ms": 41.0}))
+    assert summary.text(False).splitlines()[1] == "3 packets recovered, round trip 41.0 ms"
+    summary.write(flat_frame(stats={"early": True}))
+    assert "3 packets recovered, 1 frames shown early, round trip 41.0 ms" in summary.text(False)

@@ -7,11 +7,16 @@ import numpy as np
 MAX_COLUMNS = 900  # of a chart; longer runs put several frames in each
 MAX_LISTED = 10  # of the frames that missed the frame period
 
-RECORD = np.dtype(
-    [(name, np.int64) for name in ("frame", "packets", "packets_lost", "blocks_lost", "hurried")]
-    + [(f"{name}_ms", np.float32) for name in ("wait", "decode", "conceal", "process", "latency")]
-    + [("time", np.float64)]
-)
+_COUNTS = ("packets", "packets_lost", "packets_recovered", "blocks_lost", "blocks_damaged")
+_TIMES = ("wait_ms", "decode_ms", "conceal_ms", "process_ms", "latency_ms")
+#: The statistics that are kept of each frame. Its `time` follows them in a `RECORD`.
+KEPT = {
+    "frame": np.int64,
+    **dict.fromkeys(_COUNTS, np.int32),
+    **dict.fromkeys(("hurried", "early"), np.bool_),
+    **dict.fromkeys((*_TIMES, "round_trip_ms"), np.float32),
+}
+RECORD = np.dtype([*KEPT.items(), ("time", np.float64)])
 
 
 def latency_figures(records: np.ndarray) -> dict[str, Any]:
@@ -25,11 +30,18 @@ def latency_figures(records: np.ndarray) -> dict[str, Any]:
     group = -(-len(records) // MAX_COLUMNS)
     starts = np.arange(0, len(records), group)
     drawn = [start + latency[start : start + group].argmax() for start in starts]
+    blocks_damaged = np.maximum(records["blocks_damaged"], records["blocks_lost"])
+    most_damaged = [start + blocks_damaged[start : start + group].argmax() for start in starts]
+    round_trips_ms = records["round_trip_ms"][records["round_trip_ms"] > 0]
     rounded = {"frame": records["frame"]} | {name: part.round(2) for name, part in times.items()}
     return {
         "frames": len(records),
         "period_ms": period_ms,
-        "damaged": int(np.count_nonzero(records["blocks_lost"])),
+        "repaired": int(np.count_nonzero(records["blocks_lost"])),
+        "damaged": int(np.count_nonzero(blocks_damaged)),
+        "early": int(records["early"].sum()),
+        "packets_recovered": int(records["packets_recovered"].sum()),
+        "round_trip_ms": float(np.median(round_trips_ms)) if len(round_trips_ms) else None,
         "hurried": int(records["hurried"].sum()),
         "missed": len(missed),
         "overworked": int(np.count_nonzero(records["process_ms"] > (period_ms or np.inf))),
@@ -44,12 +56,17 @@ def latency_figures(records: np.ndarray) -> dict[str, Any]:
         "edges": (records["frame"][0] + np.append(starts, len(records))).tolist(),
         "columns": {name: part[drawn].tolist() for name, part in rounded.items()},
         "lost_by_column": np.add.reduceat(records["packets_lost"], starts).tolist(),
+        "recovered_by_column": np.add.reduceat(records["packets_recovered"], starts).tolist(),
+        "blocks_by_column": {
+            "concealed": records["blocks_lost"][most_damaged].tolist(),
+            "inherited": (blocks_damaged - records["blocks_lost"])[most_damaged].tolist(),
+        },
     }
 
 
 def _split_latency(records: np.ndarray) -> dict[str, np.ndarray]:
     """The recorded times, with the two remainders that make the parts add up to the latency."""
-    times = {name: records[name].astype(float) for name in RECORD.names or () if "_ms" in name}
+    times = {name: records[name].astype(float) for name in _TIMES}
     waiting = np.maximum(times["latency_ms"] - times["process_ms"], 0)
     times["wait_ms"] = np.minimum(times["wait_ms"], waiting)
     times["other_wait_ms"] = waiting - times["wait_ms"]

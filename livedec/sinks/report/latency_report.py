@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
+from operator import attrgetter
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple, Self
 
 import cv2
 import numpy as np
 
-from livedec.sinks.report.latency_figures import RECORD, latency_figures
+from livedec.sinks.report.latency_figures import KEPT, RECORD, latency_figures
 from livedec.sinks.report.page import data_url, render_page, shrink
 
 if TYPE_CHECKING:
@@ -16,9 +17,11 @@ if TYPE_CHECKING:
 
     from livedec.media.frame import Frame
 
-MAX_FRAMES = 1_000_000  # the newest are kept: nine hours at 30 frames a second, in 68 MB
+MAX_FRAMES = 1_000_000  # the newest are kept: nine hours at 30 frames a second, in 62 MB
 MAX_PICTURES = 6
-_OUTLINE, _HATCH = (255, 0, 255, 255), (255, 0, 255, 150)
+# Blue, green, red and opacity.
+_OUTLINE, _HATCH, _INHERITED = (255, 0, 255, 255), (255, 0, 255, 150), (41, 180, 240, 90)
+_kept_statistics = attrgetter(*KEPT)
 
 
 class _Hit(NamedTuple):
@@ -26,6 +29,7 @@ class _Hit(NamedTuple):
     frame: int
     picture: av.VideoFrame
     lost: np.ndarray
+    damaged: np.ndarray
 
 
 class LatencyReport:
@@ -39,12 +43,12 @@ class LatencyReport:
         self._worst: list[_Hit] = []
 
     def write(self, frame: Frame) -> None:
-        values = {**frame.stats, "time": frame.time}
-        self._records[self._count % MAX_FRAMES] = tuple(values[name] for name in RECORD.names or ())
+        self._records[self._count % MAX_FRAMES] = (*_kept_statistics(frame.stats), frame.time)
         self._count += 1
         concealed = float(frame.lost_blocks.mean()) if frame.stats.blocks_lost else 0
         if concealed > (self._worst[-1].concealed if len(self._worst) == MAX_PICTURES else 0):
-            self._worst.append(_Hit(concealed, frame.stats.frame, frame.to_av(), frame.lost))
+            masks = frame.lost, frame.damaged | frame.lost
+            self._worst.append(_Hit(concealed, frame.stats.frame, frame.to_av(), *masks))
             self._worst.sort(key=lambda hit: -hit.concealed)
             del self._worst[MAX_PICTURES:]
 
@@ -72,8 +76,10 @@ def _illustrate(hit: _Hit) -> dict[str, Any]:
     lost = shrink(hit.lost.astype(np.uint8))
     borders, _ = cv2.findContours(lost, cv2.RETR_LIST, cv2.CHAIN_APPROX_SIMPLE)
     outline = np.zeros((*lost.shape, 4), np.uint8)
+    outline[shrink(hit.damaged.astype(np.uint8)) > lost] = _INHERITED
     diagonals = np.indices(lost.shape).sum(axis=0) * 640 // lost.shape[1] % 32 < 2
     outline[diagonals & (lost > 0)] = _HATCH
     cv2.drawContours(outline, borders, -1, _OUTLINE, max(1, lost.shape[1] // 320))
     pictures = {"image": data_url(image), "outline": data_url(outline)}
-    return {"frame": hit.frame, "concealed": hit.concealed} | pictures
+    shares = {"concealed": hit.concealed, "damaged": max(hit.concealed, float(hit.damaged.mean()))}
+    return {"frame": hit.frame} | shares | pictures

@@ -20,11 +20,14 @@ function tiles() {
   return html(
     "div",
     { class: "tiles" },
-    tile(count(data.frames), `frames, ${count(data.damaged)} repaired`),
+    tile(count(data.frames), `frames, ${count(data.repaired)} repaired`),
     tile(`${ms(p50)} ms`, "median latency"),
     tile(`${ms(p99)} ms`, "99th percentile"),
     tile(count(data.missed), "missed the frame period"),
     tile(share(data.packets_lost, data.packets_sent), `of packets lost (${count(data.packets_lost)})`),
+    data.packets_recovered ? tile(count(data.packets_recovered), "packets recovered") : [],
+    data.early ? tile(count(data.early), "frames shown early") : [],
+    data.round_trip_ms ? tile(`${ms(data.round_trip_ms)} ms`, "median round trip") : [],
   );
 }
 
@@ -70,19 +73,34 @@ function missedFrames() {
 }
 
 function lossChart() {
-  const { edges, group, lost_by_column: values } = data;
-  return section(
-    "Loss over time",
-    stackedChart({
-      edges,
-      series: [{ colour: "#d6336c", values }],
-      describe: (i) => `frame ${edges[i]}: ${values[i]} lost`,
-      xLabel: "frame",
-      yLabel: group > 1 ? `packets lost in ${group} frames` : "packets lost",
-      wholeY: true,
-      height: 170,
-    }),
-  );
+  const { edges, group } = data;
+  const series = [{ name: "lost", colour: "#d6336c", values: data.lost_by_column }];
+  if (data.packets_recovered) {
+    series.push({ name: "recovered", colour: "#0ca678", values: data.recovered_by_column });
+  }
+  const yLabel = group > 1 ? `packets in ${group} frames` : "packets";
+  return section("Loss over time", countChart(edges, series, yLabel));
+}
+
+function damageChart() {
+  if (!data.damaged) return [];
+  const { concealed, inherited } = data.blocks_by_column;
+  const series = [
+    { name: "concealed", colour: "#d633d6", values: concealed },
+    { name: "inherited", colour: "#f0b429", values: inherited },
+  ];
+  const summary =
+    `${count(data.damaged)} frames (${share(data.damaged, data.frames)}) have blocks that were ` +
+    "concealed, or that inherit damage from a picture that they were predicted from. " +
+    (data.group > 1 ? `Each column is the most damaged of ${data.group} frames.` : "");
+  return section("Damage over time", note(summary), countChart(data.edges, series, "blocks"));
+}
+
+function countChart(edges, series, yLabel) {
+  const describe = (i) =>
+    `frame ${edges[i]}: ${series.map((s) => `${s.values[i]} ${s.name}`).join(", ")}`;
+  const axes = { xLabel: "frame", yLabel, wholeY: true, height: 170 };
+  return [legend(series), stackedChart({ edges, series, describe, ...axes })];
 }
 
 function worstHit() {
@@ -97,13 +115,19 @@ function worstHit() {
         html("img", { src: picture.image, alt: `Frame ${picture.frame}` }),
         html("img", { src: picture.outline, alt: "", class: "outline" }),
       ),
-      html("figcaption", {}, `Frame ${picture.frame}: ${share(picture.concealed, 1)} concealed`),
+      html(
+        "figcaption",
+        {},
+        `Frame ${picture.frame}: ${share(picture.concealed, 1)} concealed, ` +
+          `${share(picture.damaged, 1)} damaged in all`,
+      ),
     ),
   );
   const gallery = html("div", { class: "gallery" }, figures);
   const toggle = html("input", { type: "checkbox", checked: "" });
   toggle.addEventListener("change", () => gallery.classList.toggle("plain", !toggle.checked));
-  const label = html("label", { class: "controls" }, toggle, "Mark what was concealed");
+  const words = "Hatch what was concealed, and tint inherited damage";
+  const label = html("label", { class: "controls" }, toggle, words);
   return section("Worst-hit frames", label, gallery);
 }
 
@@ -127,5 +151,7 @@ main.append(
   ),
 );
 if (data.dropped) main.append(note(`The first ${count(data.dropped)} frames are left out.`));
-const body = () => [tiles(), latencyChart(), percentiles(), missedFrames(), lossChart(), worstHit()];
-filled(main, {}, data.frames ? [body(), meanings()] : [note("No frames were decoded.")]);
+const SECTIONS = [
+  tiles, latencyChart, percentiles, missedFrames, lossChart, damageChart, worstHit, meanings,
+];
+filled(main, {}, data.frames ? SECTIONS.map((draw) => draw()) : [note("No frames were decoded.")]);

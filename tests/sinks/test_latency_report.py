@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
@@ -58,7 +60,7 @@ def test_page_draws_and_a_hostile_name_stays_text(tmp_path):
     assert f"Latency of {name}" in text
     assert "simulated" in text
     assert "11 frames (55.0%) took longer" in text
-    assert charts == 2
+    assert charts == 3
     assert widths == [192] * 2 * MAX_PICTURES
 
 
@@ -68,3 +70,22 @@ def test_page_of_a_very_short_live_run(tmp_path, count, words):
     text = in_browser(tmp_path / "a.html", "return main.innerText;")
     assert words in text
     assert "A live run" in text
+
+
+def test_page_shows_recovery_and_inherited_damage_only_where_there_is_some(tmp_path):
+    frames = [frame(n) for n in range(4)]
+    write(tmp_path / "clean.html", frames)
+    clean = in_browser(tmp_path / "clean.html", "return main.innerText;")
+    news = {"packets_recovered": 5, "early": True, "round_trip_ms": 42.0, "blocks_damaged": 9}
+    frames[1] = replace(frame(1, blocks=2), stats=replace(frame(1, blocks=2).stats, **news))
+    data = write(tmp_path / "a.html", frames)
+    assert data["blocks_by_column"] == {"concealed": [0, 2, 0, 0], "inherited": [0, 7, 0, 0]}
+    text = " ".join(in_browser(tmp_path / "a.html", "return main.innerText;").split())
+    for figure, words in [
+        ("5 ", "packets recovered"),
+        ("1 ", "frames shown early"),
+        ("42.0 ms ", "median round trip"),
+        ("", "Damage over time"),
+    ]:
+        assert figure + words in text
+        assert words not in clean
