@@ -88,7 +88,11 @@ class BatchedFile:
 
 
 class _EagerPipe:
-    """Writes on the caller's thread what the pipe takes at once, and hands the rest over."""
+    """Writes on the caller's thread what the pipe takes at once, and hands the rest over.
+
+    vmsplice would save the copy into the pipe. But a reader that splices the pages onward would
+    still hold them when the decoder uses them for another picture.
+    """
 
     def __init__(self, descriptor: int, background: BackgroundWriter[Record]) -> None:
         self._descriptor, self._background = descriptor, background
