@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING
 from livedec import defaults
 from livedec.cli import lab_options
 from livedec.cli.lab_options import percent, whole
-from livedec.cli.options import check_paths
+from livedec.cli.options import check_paths, method_name
 from livedec.cli.table import print_table
 from livedec.errors import LivedecError, log
 
@@ -38,6 +38,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--methods",
         metavar="NAME",
         nargs="+",
+        type=_method_list,
         default=[defaults.METHOD, "copy"],
         help=f"names from `livedec methods`, or all (default: {defaults.METHOD} copy)",
     )
@@ -55,6 +56,16 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--jobs", metavar="N", type=whole(1, 1024), help="processes (default: one a core)")
     add("--scheduler", metavar="ADDRESS", help="run on this Dask cluster")
     lab_options.add_encoding(parser)
+
+
+def _method_list(text: str) -> str:
+    """Names with commas between them. A wrong one is a fault of the command line."""
+    from livedec.lab.compare.plan import BASELINE
+
+    for name in text.split(","):
+        if name not in ("", "all", BASELINE):
+            method_name(name)
+    return text
 
 
 def run(args: argparse.Namespace) -> int:
@@ -96,8 +107,11 @@ def _plan(args: argparse.Namespace) -> Plan:
     from livedec.concealers import registry
     from livedec.lab.clip import read_clip
     from livedec.lab.compare.plan import BASELINE, Conditions, Plan
+    from livedec.lab.compare.trial import MIN_FRAMES
     from livedec.lab.sender.network import Network
 
+    if args.frames < MIN_FRAMES:
+        raise LivedecError(f"--frames {args.frames} is too few; at least {MIN_FRAMES} are needed")
     names = [name for listed in args.methods for name in listed.split(",") if name]
     if not names:
         raise LivedecError("--methods needs a name; `livedec methods` lists them")

@@ -1,19 +1,12 @@
 """`livedec inpaint`: fill the masked part of a still image."""
 
-from __future__ import annotations
-
 import argparse
 from pathlib import Path
-from typing import TYPE_CHECKING
 
-from livedec.cli.options import check_paths
+from livedec.cli.options import check_paths, method_name
 from livedec.concealers.catalog import BUILT_IN
 from livedec.errors import LivedecError, log
 
-if TYPE_CHECKING:
-    import numpy as np
-
-DEFAULT_METHOD = "tensor"
 _STILL_METHODS = ", ".join(method.name for method in BUILT_IN if method.still)
 
 
@@ -25,44 +18,30 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add(
         "--method",
         metavar="NAME",
-        default=DEFAULT_METHOD,
-        help=f"one of {_STILL_METHODS} (default: %(default)s)",
+        type=method_name,
+        help=f"one of {_STILL_METHODS} (default: whichever suits each hole's size)",
+    )
+    add(
+        "--fill",
+        choices=("white", "black"),
+        help="the part of the mask to fill (default: white, unless the mask looks wrong)",
     )
 
 
 def run(args: argparse.Namespace) -> int:
-    from livedec.cli.stills import check_format, read_image, read_mask, write_image
-    from livedec.concealers.registry import find
+    from livedec.cli.still_filling import inpainted
+    from livedec.cli.still_masks import Fill, read_mask
+    from livedec.cli.stills import check_format, read_image, write_image
 
-    method = find(args.method)
-    if method in BUILT_IN and not method.still:
-        raise LivedecError(f"{method.name} is for video; for an image use one of {_STILL_METHODS}")
+    if any(method.name == args.method and not method.still for method in BUILT_IN):
+        raise LivedecError(f"{args.method} is for video; for an image use one of {_STILL_METHODS}")
     output = Path(args.output)
     check_format(output)
     check_paths({"-o": args.output}, [args.image, args.mask])
     image = read_image(Path(args.image))
-    lost = read_mask(Path(args.mask), image.shape[:2])
-    if lost.all():
-        raise LivedecError(f"{args.mask} covers the whole image; it must be black where to keep")
+    lost = read_mask(Path(args.mask), image, Fill(args.fill) if args.fill else None)
     if not lost.any():
-        log.warning("%s is all black, so nothing is filled", args.mask)
-    write_image(output, _inpainted(image, lost, method.name))
+        kept = "white" if args.fill == Fill.BLACK else "black or transparent"
+        log.warning("%s is all %s, so nothing is filled", args.mask, kept)
+    write_image(output, inpainted(image, lost, args.method))
     return 0
-
-
-def _inpainted(image: np.ndarray, lost: np.ndarray, method: str) -> np.ndarray:
-    """The methods work on 8 bits of grey or colour. Pixels outside the mask keep all their bits."""
-    import numpy as np
-
-    from livedec.api.arrays import conceal
-
-    scale = np.iinfo(image.dtype).max // 255
-    levels = (image // scale).astype(np.uint8)
-    if image.ndim == 3 and image.shape[2] == 4:
-        colour = conceal(levels[..., :3], lost, method=method)
-        filled = np.dstack([colour, conceal(levels[..., 3], lost, method="spatial")])
-    else:
-        filled = conceal(levels, lost, method=method)
-    result = image.copy()
-    result[lost] = filled[lost].astype(image.dtype) * scale
-    return result

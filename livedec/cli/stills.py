@@ -6,7 +6,6 @@ import cv2
 import numpy as np
 
 from livedec.api.arrays import MAX_SIDE
-from livedec.concealers.protocol import Mask
 from livedec.errors import LivedecError
 
 _DEEP_FORMATS = (".png", ".tif", ".tiff")  # the others hold 8 bits
@@ -28,19 +27,8 @@ def read_image(path: Path) -> np.ndarray:
     if image.dtype not in (np.uint8, np.uint16):
         raise LivedecError(f"{path} holds {image.dtype} samples; 8 or 16 bits are expected")
     if max(image.shape) > MAX_SIDE:
-        raise LivedecError(f"{path} is {_size(image.shape)}; a side may have {MAX_SIDE} pixels")
+        raise LivedecError(f"{path} is {size_text(image)}; a side may have {MAX_SIDE} pixels")
     return image
-
-
-def read_mask(path: Path, shape: tuple[int, ...]) -> Mask:
-    """The pixels over half as bright as the brightest. Transparent ones count as black."""
-    channels = np.atleast_3d(read_image(path))
-    if channels.shape[:2] != shape:
-        raise LivedecError(f"{path} is {_size(channels.shape)}, but the image is {_size(shape)}")
-    levels = channels[..., :3].max(axis=2).astype(np.uint32)
-    if channels.shape[2] == 4:
-        levels *= channels[..., 3]
-    return np.asarray(levels > levels.max() // 2)
 
 
 def check_format(path: Path) -> None:
@@ -60,5 +48,5 @@ def write_image(path: Path, image: np.ndarray) -> None:
     path.write_bytes(data.tobytes())
 
 
-def _size(shape: tuple[int, ...]) -> str:
-    return f"{shape[1]}x{shape[0]}"
+def size_text(image: np.ndarray) -> str:
+    return f"{image.shape[1]}x{image.shape[0]}"

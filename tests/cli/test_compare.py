@@ -179,12 +179,12 @@ def test_a_failing_method_does_not_cost_the_others(videos, tmp_path, caplog):
     ("arguments", "cause"),
     [
         ("missing.mp4", "missing.mp4"),
-        ("--methods cpy", "did you mean copy"),
         ("-o scores.json", ".html"),
         ("--blocks 16 --codec hevc", "--codec"),
         ("--methods ,", "needs a name"),
         ("--scheduler 8786", "not an address"),
-        ("--frames 3", "frames"),
+        ("--frames 3", "--frames 3"),
+        ("--blocks 16 --frames 4", "--frames 4"),
         ("--codec mpeg2 --slices 2", "MPEG-2"),
     ],
 )
@@ -195,3 +195,9 @@ def test_bad_requests_write_nothing(
     assert compare(videos[0], *arguments.split()) == 1
     assert cause in capsys.readouterr().err + caplog.text
     assert not list(tmp_path.iterdir())
+
+
+def test_a_misspelt_method_is_a_fault_of_the_command_line(videos, capsys):
+    with pytest.raises(SystemExit, match="2"):
+        compare(videos[0], "--methods", "none,cpy")
+    assert "did you mean copy" in capsys.readouterr().err

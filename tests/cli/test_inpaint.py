@@ -44,11 +44,61 @@ def test_smooth_methods_fill_the_hole_and_keep_the_rest(method):
         ("noisy.jpg", MASK),
         ("red.png", np.dstack([0 * MASK, 0 * MASK, MASK])),
         ("layer.png", np.dstack([MASK | 255] * 3 + [MASK])),
+        ("black strokes.png", np.dstack([0 * MASK] * 3 + [MASK])),
+        ("erased from black.png", np.dstack([0 * MASK] * 3 + [~MASK])),
+        ("erased from the photo.png", np.dstack([TRUTH, ~MASK])),
+        ("opaque.png", np.dstack([MASK] * 3 + [MASK | 255])),
     ],
 )
 def test_masks_as_editors_save_them(name, mask):
     cv2.imwrite(name, mask)
     assert np.array_equal(inpaint(mask=name), TRUTH)
+
+
+@pytest.mark.parametrize("paint", [(0, 0, 0), (0, 0, 255)], ids=["black", "red"])
+def test_a_mask_painted_on_white(paint):
+    cv2.imwrite("on white.png", np.where(LOST[..., None], paint, 255).astype(np.uint8))
+    assert np.array_equal(inpaint("--fill", "black", mask="on white.png"), TRUTH)
+
+
+def test_most_of_an_image_is_filled_if_it_is_scattered_or_meant():
+    scattered = np.random.default_rng(0).random(LOST.shape) < 0.8
+    for lost, options in ((scattered, ()), (~LOST, ("--fill", "white"))):
+        cv2.imwrite("holed.png", TRUTH * ~lost[..., None])
+        cv2.imwrite("most.png", lost * np.uint8(255))
+        assert inpaint(*options, image="holed.png", mask="most.png").min() > 0
+
+
+def test_each_hole_gets_the_method_for_its_size():
+    holes = {
+        "spatial": np.s_[20:140, 20:23],
+        "tensor": np.s_[70:84, 130:144],
+        "criminisi": np.s_[60:100, 300:340],
+    }
+    mask = np.zeros((160, 400), np.uint8)
+    for hole in holes.values():
+        mask[hole] = 255
+    cv2.imwrite("image.png", texture(mask.shape) | mask)
+    cv2.imwrite("mask.png", mask)
+    chosen = inpaint()
+    for method, hole in holes.items():
+        assert np.abs(chosen - inpaint("--method", method).astype(int))[hole].max() <= 1
+
+
+@pytest.mark.parametrize("method", ["spatial", "tensor", "criminisi"])
+def test_a_narrow_range_of_sixteen_bits_keeps_its_precision(method):
+    rows, columns = np.indices(LOST.shape)
+    pattern = 3 * rows + 5 * columns if method == "spatial" else 5 * TRUTH[..., 0].astype(int)
+    deep = (29000 + pattern).astype(np.uint16)
+    deep[0, 0] = 65535  # a hot pixel
+    cv2.imwrite("deep.png", deep * ~LOST)
+    assert error(inpaint("--method", method, image="deep.png"), deep, LOST) < 2
+
+
+def test_a_misspelt_method_is_a_fault_of_the_command_line(capsys):
+    with pytest.raises(SystemExit, match="2"):
+        inpaint("--method", "tenser")
+    assert "did you mean tensor" in capsys.readouterr().err
 
 
 def test_grey_stays_grey():
@@ -93,7 +143,9 @@ def test_an_empty_mask_changes_nothing_and_says_so(caplog):
         ("image.png mask.png -o image.png", "also the input"),
         ("image.png mask.png -o nowhere/out.png", "no folder"),
         ("image.png mask.png -o out.png --method bma", "is for video"),
-        ("image.png mask.png -o out.png --method tenser", "did you mean tensor"),
+        ("mask.png image.png -o out.png", "the image must come first"),
+        ("image.png photo.png -o out.png", "photo.png looks like a photo"),
+        ("image.png inverted.png -o out.png", "--fill black"),
     ],
 )
 def test_bad_input_gets_one_line_and_nothing_is_written(command, message, tmp_path, capfd):
@@ -102,6 +154,8 @@ def test_bad_input_gets_one_line_and_nothing_is_written(command, message, tmp_pa
     cv2.imwrite("real.tiff", MASK.astype(np.float32))
     cv2.imwrite("small.png", MASK[:9])
     cv2.imwrite("white.png", MASK | 255)
+    cv2.imwrite("photo.png", TRUTH)
+    cv2.imwrite("inverted.png", ~MASK)
     before = {path: path.read_bytes() for path in tmp_path.iterdir()}
     assert main(["inpaint", *command.split()]) == 1
     (line,) = capfd.readouterr().err.splitlines()
