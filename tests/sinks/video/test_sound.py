@@ -1,5 +1,7 @@
 """The input is silent, but for a beep that starts with its frame 50."""
 
+from fractions import Fraction
+
 import av
 import numpy as np
 import pytest
@@ -17,7 +19,7 @@ def recording(path, codec="aac", start_s=0, tracks=1, sound_s=3):
         sounds = [container.add_stream(codec, RATE, layout="mono") for _ in range(tracks)]
         for number, frame in enumerate(FRAMES):
             picture = frame.to_av()
-            picture.pts = number + 25 * start_s
+            picture.pts, picture.time_base = number + 25 * start_s, Fraction(1, 25)
             container.mux(video.encode(picture))
         samples = np.zeros((1, sound_s * RATE), np.float32)
         samples[0, 2 * RATE : 2 * RATE + 4800] = 0.8 * np.sin(np.arange(4800) / 8)
