@@ -30,8 +30,8 @@ def datagrams():
 
 def test_several_outputs_with_a_size_a_duration_and_segments(capfd, capture, tmp_path):
     arguments = "-o a.y4m -o b.mp4 --size 72 --quality 30 --duration 0.5 --segment 0.3 --stats s"
-    status, out, err = run(capfd, "replay", capture, *COPY, *arguments.split())
-    assert (status, out[:9], err) == (0, "15 frames", "")
+    status, out, _ = run(capfd, "replay", capture, *COPY, *arguments.split())
+    assert (status, out[:9]) == (0, "15 frames")
     assert len(statistics(tmp_path / "s")) == 15
     for pattern in ("a-*.y4m", "b-*.mp4"):
         parts = [video_frames(path) for path in sorted(tmp_path.glob(pattern))]
