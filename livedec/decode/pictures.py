@@ -41,6 +41,10 @@ class HeldPicture:
         self.notes: dict[str, Any] = {}
         #: The blocks that may differ from what was sent; None if it is exact.
         self.damage: Mask | None = None
+        #: How much of each block is damaged, if that is known more finely. See `damage.py`.
+        self.damage_levels: np.ndarray | None = None
+        #: No later picture is predicted from one before it.
+        self.ends_inheritance = False
         #: Once it has been handed over, its pixels must never change.
         self.is_shown = False
         self._span = time - neighbours.history[-1].time if neighbours.history else 1.0

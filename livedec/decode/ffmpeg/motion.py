@@ -12,16 +12,30 @@ from livedec.kernel import kernel
 _WORDS = 10
 
 
-def motion_field(frame: av.VideoFrame | None, lost: Mask, span: float, future: bool) -> MotionField:
-    field = MotionField.empty(lost.shape[0] * BLOCK, lost.shape[1] * BLOCK, span)
+def exported_vectors(frame: av.VideoFrame | None) -> np.ndarray | None:
+    """One record for each predicted part of a block, for `vector_of`; None if there are none."""
     if frame is None:
-        return field
+        return None
     # frame.side_data would tie the frame into a cycle, and keep its buffer out of the pool.
     exported = SideDataContainer(frame).get("MOTION_VECTORS")  # type: ignore[call-arg]
-    if exported is not None:
-        records = np.frombuffer(exported, np.int32).reshape(-1, _WORDS)
+    return None if exported is None else np.frombuffer(exported, np.int32).reshape(-1, _WORDS)
+
+
+def motion_field(frame: av.VideoFrame | None, lost: Mask, span: float, future: bool) -> MotionField:
+    field = MotionField.empty(lost.shape[0] * BLOCK, lost.shape[1] * BLOCK, span)
+    if (records := exported_vectors(frame)) is not None:
         rasterise(records, future, lost, field.vectors, field.inter)
     return field
+
+
+@kernel(inline="always")
+def vector_of(record: np.ndarray) -> tuple[bool, int, int, int, int, float, float]:
+    """Whether it points into the future; left, top, width and height; and the vector in pixels."""
+    width, height = record[1] & 0xFF, record[1] >> 8 & 0xFF
+    left, top = (record[2] >> 16) - width // 2, np.int16(record[3] & 0xFFFF) - height // 2
+    pixels_per_unit = 1 / max(record[8] & 0xFFFF, 1)
+    dx, dy = record[6] * pixels_per_unit, record[7] * pixels_per_unit
+    return record[0] > 0, left, top, width, height, dx, dy
 
 
 @kernel
@@ -30,14 +44,12 @@ def rasterise(
 ) -> None:
     """The decoder also exports stale vectors for lost blocks; those are left out."""
     for record in records:
-        scale = record[8] & 0xFFFF
-        if (record[0] > 0) != future or scale == 0:
+        is_future, left, top, width, height, dx, dy = vector_of(record)
+        if is_future != future:
             continue
-        width, height = record[1] & 0xFF, record[1] >> 8 & 0xFF
-        left, top = (record[2] >> 16) - width // 2, np.int16(record[3] & 0xFFFF) - height // 2
         for row in range(max(0, top // CELL), min(inter.shape[0], (top + height) // CELL)):
             for column in range(max(0, left // CELL), min(inter.shape[1], (left + width) // CELL)):
                 if not lost[row * CELL // BLOCK, column * CELL // BLOCK]:
-                    vectors[row, column, 0] = record[6] / scale
-                    vectors[row, column, 1] = record[7] / scale
+                    vectors[row, column, 0] = dx
+                    vectors[row, column, 1] = dy
                     inter[row, column] = True

@@ -5,9 +5,9 @@ holds zeros instead. Loop filters can nudge either, hence the tolerance.
 """
 
 import numpy as np
-from numba import njit
 
 from livedec.concealers.protocol import BLOCK
+from livedec.kernel import kernel
 
 # Two rows, one for each field, out of reach of the filters at the block's edges.
 _TOP, _LEFT = 4, 4
@@ -17,7 +17,7 @@ _STAMP = np.array(
 _TOLERANCE = 8
 
 
-@njit(cache=True, nogil=True)
+@kernel
 def stamp(luma: np.ndarray, first: int, columns: int, shift: int) -> None:
     """Stamp the blocks from column `first` on."""
     for top in range(_TOP, luma.shape[0], BLOCK):
@@ -27,7 +27,7 @@ def stamp(luma: np.ndarray, first: int, columns: int, shift: int) -> None:
                     luma[top + y, left + x] = _STAMP[y, x] << shift
 
 
-@njit(cache=True, nogil=True, inline="always")
+@kernel(inline="always")
 def _is_stamped(luma: np.ndarray, row: int, column: int, shift: int, scale: int) -> bool:
     for y in range(2):
         line, x = luma[row * BLOCK + _TOP + y], 0
@@ -41,7 +41,7 @@ def _is_stamped(luma: np.ndarray, row: int, column: int, shift: int, scale: int)
     return False
 
 
-@njit(cache=True, nogil=True)
+@kernel
 def find_stamps(luma: np.ndarray, columns: int, shift: int, scale: int) -> np.ndarray:
     """The blocks where either row of the stamp, times `scale` (1 or 0), still stands."""
     found = np.zeros((luma.shape[0] // BLOCK, columns), np.bool_)
@@ -51,7 +51,7 @@ def find_stamps(luma: np.ndarray, columns: int, shift: int, scale: int) -> np.nd
     return found
 
 
-@njit(cache=True, nogil=True)
+@kernel
 def find_unfinished_rows(luma: np.ndarray, shift: int, lost: np.ndarray) -> None:
     """Mark each row whose last block is still stamped, and the next, where its slice may end."""
     for row in range(lost.shape[0]):
