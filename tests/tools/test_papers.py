@@ -35,9 +35,9 @@ def test_new_rows_replace_their_own_and_keep_the_rest():
     for lines in first, second, second:
         page = updated(page, "t", lines)
     assert page.splitlines()[3:] == [
-        "| `bma` |  | baseline | 30.0 | 1.0 |",
-        "| `tensor` | +2.5 | +1.0 | 31.0 | 9.0 |",
-        "| `fusion` |  | +3.0 | 33.0 | 2.0 |",
+        "| `bma` | baseline: 30.0 | 1.0 |",
+        "| `tensor` | +1.0 (paper: +2.5) | 9.0 |",
+        "| `fusion` | +3.0 | 2.0 |",
         "",
         "Text.",
     ]

@@ -135,8 +135,8 @@ def experiments(corpus: Path) -> dict[str, Experiment]:
             {"rst": (5.75, 4.36, 4.22)},
         ),
         "speed-1080p": Experiment(
-            ["copy", "spatial", *VECTOR_METHODS],
-            {"vectors": partial(rows, True), "none": partial(rows, False)},
+            ["copy", "spatial", "median", "block-match", "bmfi", "mvri-coding-mode"],
+            {"With vectors": partial(rows, True), "Without": partial(rows, False)},
         ),
         "speed-720p": Experiment(["criminisi", "rst", "tensor"], {"720p": one_picture}),
     }

@@ -1,7 +1,7 @@
 """Markdown tables, and their places in a page."""
 
 import re
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from math import isnan
 
 from tools.papers.experiments import Experiment
@@ -9,23 +9,17 @@ from tools.papers.score import Score
 
 
 def table(experiment: Experiment, scores: Mapping[str, Sequence[Score]]) -> list[str]:
-    """One row for each method. A cell lists the conditions in order."""
-    baseline = scores[experiment.methods[0]]
-    columns = {" / ".join(experiment.conditions): [f"`{method}`" for method in scores]}
-    if experiment.reported:
-        reported = (experiment.reported.get(method, ()) for method in scores)
-        columns["Paper's margin, dB"] = [_cell(margins, "+.1f") for margins in reported]
-    columns["Our margin, dB"] = [
-        _cell((a.psnr_db - b.psnr_db for a, b in zip(row, baseline, strict=True)), "+.1f")
-        if row is not baseline
-        else "baseline"
-        for row in scores.values()
-    ]
-    columns["PSNR, dB"] = [_cell((s.psnr_db for s in row), ".1f") for row in scores.values()]
+    """One row for each method, and one column for each measure in each condition."""
+    columns = {"Method": [f"`{method}`" for method in scores]}
+    conditions = list(enumerate(experiment.conditions))
+    for at, name in conditions:
+        columns[f"{name}: margin, dB"] = [_margin(experiment, scores, m, at) for m in scores]
     if experiment.has_field_error:
-        errors = ((s.field_error_px for s in row) for row in scores.values())
-        columns["Field error, px"] = [_cell(row, ".2f") for row in errors]
-    columns["CPU, ms"] = [_cell((s.cpu_ms for s in row), ".1f") for row in scores.values()]
+        for at, name in conditions:
+            errors = (row[at].field_error_px for row in scores.values())
+            columns[f"{name}: field error, px"] = ["" if isnan(e) else f"{e:.2f}" for e in errors]
+    for at, name in conditions:
+        columns[f"{name}: CPU, ms"] = [f"{row[at].cpu_ms:.1f}" for row in scores.values()]
     rows = [list(columns), ["---"] * len(columns), *zip(*columns.values(), strict=True)]
     return [f"| {' | '.join(row)} |" for row in rows]
 
@@ -40,5 +34,12 @@ def updated(page: str, name: str, lines: Sequence[str]) -> str:
     return page[: found.start(1)] + merged + page[found.end(1) :]
 
 
-def _cell(values: Iterable[float], style: str) -> str:
-    return " / ".join(format(value, style) for value in values if not isnan(value))
+def _margin(
+    experiment: Experiment, scores: Mapping[str, Sequence[Score]], method: str, condition: int
+) -> str:
+    baseline_db = scores[experiment.methods[0]][condition].psnr_db
+    if method == experiment.methods[0]:
+        return f"baseline: {baseline_db:.1f}"
+    ours = f"{scores[method][condition].psnr_db - baseline_db:+.1f}"
+    reported = experiment.reported.get(method)
+    return f"{ours} (paper: {reported[condition]:+.1f})" if reported else ours
