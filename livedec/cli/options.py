@@ -46,6 +46,9 @@ def add_shared(parser: argparse.ArgumentParser) -> None:
         help="show a repair at once, without waiting for a missing packet"
         " (default: only in play, unless -o names a file or --reorder-ms is given)",
     )
+    add(
+        "--stream", metavar="N", type=int, help="the stream of a capture, as `inspect` numbers them"
+    )
     add("--program", metavar="N", type=_program, help="the programme of a transport stream")
     add(
         "--duration",

@@ -117,7 +117,7 @@ def _inherit(
 def _add_motion_drift(picture: HeldPicture, following: HeldPicture, levels: Levels) -> None:
     """A B picture derives vectors from the lost ones after it, and later blocks copy them."""
     has_loss = following.lost_blocks.any(axis=1)
-    is_reached = np.convolve(has_loss, np.ones(_MOTION_DRIFT_ROWS + 1))[: len(has_loss)] > 0
+    is_reached = np.convolve(has_loss, np.ones(_MOTION_DRIFT_ROWS + 1))[: has_loss.size] > 0
     wanted = np.repeat(is_reached[:, None], levels.shape[1], axis=1)
     changes = np.zeros_like(levels)
     raise_to_changes(_luma(picture), _luma(following), picture.decoded.extra_bits, wanted, changes)

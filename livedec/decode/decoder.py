@@ -57,6 +57,11 @@ class StreamDecoder:
         latest = self._scheduler.settled.state.references.latest if self._scheduler else []
         return bool(latest) and latest[-1].damage is not None
 
+    @property
+    def has_references(self) -> bool:
+        """False until a picture has been decoded that others can be predicted from."""
+        return bool(self._scheduler and self._scheduler.settled.state.references.latest)
+
     def decode(
         self, taken: AccessUnit | Forecast, intake_s: float = 0.0, meanwhile: Chore | None = None
     ) -> Iterator[Frame]:
