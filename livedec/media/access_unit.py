@@ -8,7 +8,7 @@ from __future__ import annotations
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from fractions import Fraction
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 #: Ticks a second of the video clock in RTP, and in MPEG's transport and program streams.
 CLOCK_RATE = 90_000
@@ -86,6 +86,8 @@ class AccessUnit:
     #: Only with early frames: where in the stream it begins. It rises from each access unit to the
     #: next, and a settled one's is no greater than that of its forecast.
     position: int | None = None
+    #: Anything that the front end wants back with the frame of its first picture.
+    tag: Any = None
 
 
 class Forecast(NamedTuple):

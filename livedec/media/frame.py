@@ -6,7 +6,7 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import av
 import numpy as np
@@ -65,6 +65,15 @@ class FrameFormat:
     color_transfer: int = 2  # as in ITU-T H.273
 
 
+class Origin(NamedTuple):
+    """What a front end that tags its access units is told of each frame. It takes this off."""
+
+    tag: Any  # None for a frame that was made up
+    timestamp: int | None  # its own, or else an estimate
+    #: The decoder's own frame, for its flags and side data. It holds on to one of FFmpeg's buffers.
+    picture: av.VideoFrame | None
+
+
 @dataclass(eq=False, repr=False)
 class Frame:
     """One picture, repaired and cropped.
@@ -81,6 +90,7 @@ class Frame:
     #: When to show it, in seconds from the first frame. It never goes backwards.
     time: float = 0.0
     _damage: Mask | None = None
+    _origin: Origin | None = None
 
     def __repr__(self) -> str:
         picture = f"{self.width}x{self.height} {self.format.pixel_format} at {self.time:.3f} s"

@@ -1,9 +1,14 @@
 """What every source yields."""
 
 from collections.abc import Callable, Iterator
-from typing import NamedTuple, Self
+from typing import TYPE_CHECKING, NamedTuple, Self
 
+from livedec.media.access_unit import AccessUnit
 from livedec.media.payload_format import PayloadFormat
+from livedec.media.sound import Sound
+
+if TYPE_CHECKING:  # `inspect` must not wait for PyAV
+    from livedec.media.frame import Frame
 
 TICK_SECONDS = 0.05  # the longest that a live source stays silent
 
@@ -28,6 +33,13 @@ class Chunk(NamedTuple):
     arrival: float = 0.0  # a file has no arrival times, but a caller of `Decoder` may give some
 
 
+class Demuxed(NamedTuple):
+    """A picture from a container. It is a frame already if livedec cannot repair its codec."""
+
+    picture: "AccessUnit | Frame"
+    arrival: float
+
+
 class Description(NamedTuple):
     """Payload formats that apply from here on."""
 
@@ -41,6 +53,7 @@ class Tick(NamedTuple):
 
 
 Event = Datagram | Chunk | Description | Tick
+SourceEvent = Event | Demuxed
 Deadline = Callable[[], float | None]
 
 
@@ -56,6 +69,7 @@ class Source:
     wants_feedback = False  # the user or the URL's scheme asks for it, even if no SDP offers it
     ssrc: int | None = None
     formats: tuple[PayloadFormat, ...] = ()  # from an SDP file
+    sound: Sound | None = None  # that goes with the video
     clock: Callable[[], float] | None = None  # of the arrival times, if they pass in real time
 
     def start(self) -> None:

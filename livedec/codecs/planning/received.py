@@ -2,7 +2,7 @@
 
 from collections import deque
 from dataclasses import dataclass
-from typing import Generic, NamedTuple
+from typing import Any, Generic, NamedTuple
 
 from livedec.codecs.planning.header_reader import Header
 from livedec.codecs.planning.parameter_sets import Sets
@@ -36,6 +36,7 @@ class ReceivedPicture(Generic[Header]):
     reception: Reception
     second_field: Header | None = None
     first_field_is_damaged: bool = False
+    tag: Any = None  # its access unit's
 
 
 class UnreadablePicture(NamedTuple):

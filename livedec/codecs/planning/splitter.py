@@ -6,7 +6,7 @@ then only their slices' headers tell them apart.
 
 from collections.abc import Iterable
 from dataclasses import dataclass, field
-from typing import Generic
+from typing import Any, Generic
 
 from livedec.codecs.planning.header_reader import Header, HeaderReader, OtherUnit
 from livedec.codecs.planning.layout import MAX_PIXELS, MAX_SIDE, TooLargeError
@@ -29,6 +29,7 @@ class _OpenPicture(Generic[Header]):
     timestamp: int | None
     lead: Lead
     reception: Reception
+    tag: Any
     units: list[bytes] = field(default_factory=list)
     holes: list[Hole] = field(default_factory=list)
     slices: list[tuple[Header, bytes]] = field(default_factory=list)
@@ -44,6 +45,7 @@ class _OpenPicture(Generic[Header]):
             losses_are_known,
             self.lead,
             self.reception,
+            tag=self.tag,
         )
 
 
@@ -173,6 +175,7 @@ class Splitter(Forkable, Generic[Header]):
             access_unit.timestamp if is_first else None,
             leftovers.take_lead(),
             leftovers.take_packets(),
+            access_unit.tag if is_first else None,
         )
 
     def _keep_leftovers(self, access_unit: AccessUnit, was_picture: bool) -> None:

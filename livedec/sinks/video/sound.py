@@ -85,6 +85,9 @@ class SoundCopier:
             self._input.close()
 
     def _open(self) -> InputContainer | None:
+        if self._sound.location is None:
+            log.warning("sound is left out of %s: its input is not a file", self._output_name)
+            return None
         try:
             return av.open(self._sound.location, timeout=_READ_TIMEOUT_S, metadata_errors="replace")
         except (av.FFmpegError, OSError) as error:
