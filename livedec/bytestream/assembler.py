@@ -17,6 +17,7 @@ The assembler's state, for the video stream that it is reading:
 | `_max_lost_pictures` | The most whole pictures that loss could hold     | the next unit begins   |
 | `_wait_s`            | How long the current packet was held back        | the next packet comes  |
 | `_closed_timestamp`  | The timestamp of the last picture to close       | the counters restart   |
+| `_equal_timestamps`  | Pictures in a row that repeated it               | one has another        |
 | `_period_ticks`      | The last step between two pictures, with no gap  | never                  |
 | `_markers`           | How far marker bits are believed                 | never                  |
 """
@@ -51,6 +52,7 @@ _DELIMITER, _PREFIX, _SUFFIX = Role.DELIMITER, Role.PREFIX, Role.SUFFIX
 _FIRST_SLICE, _SLICE = Role.FIRST_SLICE, Role.SLICE
 _TIMESTAMP_BITS = 32
 _POSITIONS_IN_PACKET = 1 << 16  # more pictures than this cannot begin in one packet
+_STUCK_CLOCK_PICTURES = 2  # two fields may share a timestamp, but three pictures do not
 _ADJACENT_PERIODS = 1.5  # two pictures that are closer than this had none between them
 
 
@@ -76,7 +78,9 @@ class Assembler(Forkable):
         self.question: EndQuestion | None = None
         self._warnings = warnings
         self._closed: list[Draft] = []
-        self._described_sets: dict[str, tuple[bytes, ...]] = {}  # by codec
+        self._formats: Sequence[PayloadFormat] = ()
+        self._payload_type: int | None = None
+        self._described_sets: tuple[bytes, ...] = ()  # for the pictures that open from now on
         self._timestamps = _Timestamps(_TIMESTAMP_BITS)
         self._role_of: Callable[[bytes], Role] = lambda head: _SUFFIX
         self._losses_are_known = True
@@ -93,8 +97,9 @@ class Assembler(Forkable):
         self._lost_packets = self._max_lost_pictures = 0
         self._wait_s = 0.0
         self._closed_timestamp: int | None = None
-        self._period_ticks = 0
+        self._period_ticks = self._equal_timestamps = 0
         self._markers = MarkerTrust()
+        self._has_opened_picture = False
 
     @property
     def is_picture_open(self) -> bool:
@@ -105,16 +110,29 @@ class Assembler(Forkable):
     def awaits_marker(self) -> bool:
         return self._open is not None and self._markers.is_marker_due
 
+    @property
+    def _clock_is_stuck(self) -> bool:
+        """Whether the sender gives every picture the same timestamp."""
+        return self._equal_timestamps >= _STUCK_CLOCK_PICTURES
+
     def move_to(self, place: int) -> None:
         """For early frames: the next packet's place in the sending order, which only ever rises."""
         self._next_position = place * _POSITIONS_IN_PACKET
 
-    def describe(self, formats: Sequence[PayloadFormat]) -> None:
-        """Take an SDP's formats. Their parameter sets go with each access unit of that codec."""
-        sets: dict[str, tuple[bytes, ...]] = {}
-        for described in formats:
-            sets[described.codec] = (*sets.get(described.codec, ()), *described.parameter_sets)
-        self._described_sets = sets
+    def describe(self, formats: Sequence[PayloadFormat], payload_type: int | None = None) -> None:
+        """Take an SDP's formats. The stream's own parameter sets go with each later picture."""
+        self._formats, self._payload_type = formats, payload_type
+        before, self._described_sets = self._described_sets, self._find_described_sets()
+        if self._described_sets not in ((), before) and self._has_opened_picture:
+            self._next.restarted = True  # or the decoder would keep the sets that it has
+        if self._open is not None and not before:
+            self._open.described_sets = self._described_sets
+
+    def _find_described_sets(self) -> tuple[bytes, ...]:
+        """Those of the payload type; or, if the SDP does not know that, of the codec's first."""
+        of_codec = [described for described in self._formats if described.codec == self.codec]
+        own = [described for described in of_codec if described.payload_type == self._payload_type]
+        return (own or of_codec)[0].parameter_sets if of_codec else ()
 
     def begin_packet(self, wait_s: float) -> None:
         """The packet about to be read was held back this long for a missing one."""
@@ -134,6 +152,7 @@ class Assembler(Forkable):
             elif type(event) is HeadlessFragment:
                 self._read_headless(event)
             elif type(event) is Loss:
+                self._losses_are_known = True  # so no remuxer has hidden them
                 self._lost_packets += event.packets
                 self._max_lost_pictures += event.max_lost_pictures
             elif type(event) is HarmlessLoss:
@@ -167,7 +186,7 @@ class Assembler(Forkable):
             self._close()
         self._lost_packets = self._max_lost_pictures = 0
         self._closed_timestamp = self.question = None
-        self._next.restarted = restarted
+        self._next.restarted |= restarted
 
     def take(self, now_s: float, stored: bool = False) -> list[AccessUnit]:
         """The access units that have been finished since the last call."""
@@ -182,6 +201,7 @@ class Assembler(Forkable):
         self._next.restarted = self.codec is not None
         self.codec, self._losses_are_known = video.codec, video.losses_are_known
         self._role_of = CODECS[video.codec].role_of
+        self._described_sets = self._find_described_sets()
 
     def _begin_unit(self, role: Role, timestamp: int | None) -> None:
         self._role = role
@@ -236,7 +256,7 @@ class Assembler(Forkable):
             self._close()
         elif verdict is Verdict.NEEDS_TRIAL:
             units = tuple(self._open.units)
-            self.question = EndQuestion(self.codec, units, self._described_sets.get(self.codec, ()))
+            self.question = EndQuestion(self.codec, units, self._open.described_sets)
 
     def _ends_open_picture(self, picture: Draft, role: Role, timestamp: int | None) -> bool:
         """A new timestamp alone does not, because some senders give each slice its own.
@@ -255,14 +275,16 @@ class Assembler(Forkable):
                 self._markers.picture_continues()
             if self._next.units:  # as in: slice, SEI, slice
                 self._open.extend(self._next)
-                self._next = Draft()
+                self._next = Draft(restarted=self._next.restarted)
             return self._open
-        if role is _SLICE and timestamp is not None and timestamp == self._closed_timestamp:
+        has_clock = timestamp is not None and not self._clock_is_stuck
+        if role is _SLICE and has_clock and timestamp == self._closed_timestamp:
             log.debug("timestamp %d: a slice is dropped: a marker has ended its picture", timestamp)
             if not self._lost_packets:
                 self._markers.distrust()
             return None
         self._open, self._next = self._next, Draft()
+        self._open.described_sets, self._has_opened_picture = self._described_sets, True
         if self._next_position is not None:
             self._open.position = self._next_position
             self._next_position += 1
@@ -324,6 +346,8 @@ class Assembler(Forkable):
         elif picture.timestamp is not None and self._closed_timestamp is not None:
             step = wrapped_difference(picture.timestamp, self._closed_timestamp, _TIMESTAMP_BITS)
             self._period_ticks = abs(step) or self._period_ticks
+        repeats = picture.timestamp == self._closed_timestamp
+        self._equal_timestamps = self._equal_timestamps + 1 if repeats else 0
         self._closed_timestamp = picture.timestamp
         picture.codec, picture.losses_are_known = self.codec, self._losses_are_known
         if picture.position is not None:
@@ -344,7 +368,7 @@ class Assembler(Forkable):
             headless_slice=draft.headless_slice,
             losses_are_known=draft.losses_are_known,
             restarted=draft.restarted,
-            described_sets=self._described_sets.get(draft.codec, ()),
+            described_sets=draft.described_sets,
             reception=draft.reception,
             ready_at_s=now_s,
             stored=stored,

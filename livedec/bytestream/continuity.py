@@ -11,9 +11,8 @@ class ContinuityLog:
 
     def add(self, datagram: bytes) -> None:
         data = self._partial_packet + datagram
-        if not _is_aligned(data):
-            starts = range(min(len(datagram), ts.PACKET_BYTES))
-            data = next((datagram[at:] for at in starts if _is_aligned(datagram[at:])), b"")
+        if not ts.is_aligned(data):
+            data = ts.from_first_packet(datagram)
         whole_bytes = len(data) - len(data) % ts.PACKET_BYTES
         self._partial_packet = data[whole_bytes:]
         for at in range(0, whole_bytes, ts.PACKET_BYTES):
@@ -21,13 +20,11 @@ class ContinuityLog:
 
     def _count(self, packet: bytes) -> None:
         pid = ts.pid_of(packet)
+        if ts.declares_discontinuity(packet):
+            self._counters.pop(pid, None)
         if pid == ts.NULL_PID or not ts.has_payload(packet):
             return
         counter = ts.continuity_counter(packet)
         step = (counter - self._counters.get(pid, counter)) % ts.COUNTER_RANGE
         self.lost_packets += max(0, step - 1)  # a step of zero is a packet sent twice
         self._counters[pid] = counter
-
-
-def _is_aligned(data: bytes) -> bool:
-    return set(data[:: ts.PACKET_BYTES]) == {ts.SYNC_BYTE}

@@ -16,6 +16,7 @@ class Draft(Forkable):
     cut_units: set[int] = field(default_factory=set)
     headless_slice: bytes | None = None
     restarted: bool = False
+    described_sets: tuple[bytes, ...] = ()
     codec: str = ""  # this and the next are filled in when it closes
     losses_are_known: bool = True
     packets: int = 0

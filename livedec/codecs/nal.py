@@ -39,6 +39,9 @@ from livedec.media.units import (
 
 _START_BIT, _END_BIT = 0x80, 0x40  # of the FU header
 _SIZE_FIELD_BYTES = 2  # before each unit of an aggregation packet
+_SLICE_ROLES = frozenset({Role.FIRST_SLICE, Role.SLICE})
+_LEAST_BASE_LAYER_SHARE = 0.1  # of the payloads
+_MAX_UNITS_BEFORE_KEY_SLICE = 12  # after its sequence header
 # Cameras mix up the two RFCs' names, so all are read for either codec.
 _SPROP_NAMES = ("sprop-vps", "sprop-sps", "sprop-pps", "sprop-parameter-sets")
 
@@ -69,6 +72,10 @@ class NalFormat(RtpFormat):
         """Whether an ordinary stream could hold a unit that starts like this."""
 
     @abstractmethod
+    def is_extension(self, unit: bytes) -> bool:
+        """Whether it is of a layer above the base one, or of a type that receivers must ignore."""
+
+    @abstractmethod
     def is_sequence_header(self, unit: bytes) -> bool: ...
 
     def read_fmtp(self, fmtp: Mapping[str, str]) -> tuple[bytes, ...]:
@@ -76,16 +83,29 @@ class NalFormat(RtpFormat):
         return tuple(unit for text in texts for unit in _decode_sprop(text))
 
     def could_be(self, payloads: Sequence[bytes]) -> bool:
-        heads = [self._heads(payload) for payload in payloads if payload]
-        return mostly([bool(units) and all(map(self.is_plausible, units)) for units in heads])
+        verdicts = []
+        for heads in map(self._heads, filter(None, payloads)):
+            of_base_layer = [head for head in heads if not self.is_extension(head)]
+            if of_base_layer or not heads:
+                verdicts.append(bool(heads) and all(map(self.is_plausible, of_base_layer)))
+        # Another codec's payloads can all pass for extensions, with one or two for video.
+        return mostly(verdicts) and len(verdicts) >= _LEAST_BASE_LAYER_SHARE * len(payloads)
+
+    def bears_out(self, packets: Sequence[Packet]) -> bool:
+        """Most pictures have a first slice, and the units that are not video are of few kinds."""
+        first_bytes = {packet.payload[0] for packet in packets}
+        timestamps = {packet.timestamp for packet in packets}
+        opened = {p.timestamp for p in packets if self.opens_described_stream(p.payload)}
+        is_regular = len(packets) >= ENOUGH_PACKETS >= len(first_bytes)
+        return is_regular and 2 * len(opened) > len(timestamps)
 
     def recognises(self, packets: Sequence[Packet]) -> bool:
         payloads = [packet.payload for packet in packets]
         if not self.could_be(payloads):
-            return False
+            return self._has_key_picture(payloads)
         # Slices must be among them: Opus audio, for one, can look like a run of parameter sets.
         roles = {self.role_of(head) for payload in payloads for head in self._heads(payload)}
-        if len(payloads) >= ENOUGH_PACKETS and roles & {Role.FIRST_SLICE, Role.SLICE}:
+        if len(payloads) >= ENOUGH_PACKETS and roles & _SLICE_ROLES and self._is_ordinary(payloads):
             return True
         return any(map(self.opens_stream, payloads))
 
@@ -144,6 +164,33 @@ class NalFormat(RtpFormat):
             yield payload[start:end], end > len(payload)
             size_at = end
 
+    def _is_ordinary(self, payloads: Sequence[bytes]) -> bool:
+        """With no header to go by, extensions are no evidence: each payload must hold video."""
+        return mostly([any(map(self.is_plausible, self._heads(payload))) for payload in payloads])
+
+    def _has_key_picture(self, payloads: Sequence[bytes]) -> bool:
+        """Whether a sequence header, another parameter set and a first slice come in a row.
+
+        That proves the codec, however many private units a recorder puts between its pictures.
+        """
+        heads = [head for payload in payloads for head in self._heads(payload) if head]
+        for index, head in enumerate(heads):
+            if self.is_sequence_header(head):
+                following = heads[index + 1 : index + 1 + _MAX_UNITS_BEFORE_KEY_SLICE]
+                roles = [self.role_of(unit) for unit in following if self.is_plausible(unit)]
+                first_bytes = {unit[0] for unit in heads}
+                is_random = len(first_bytes) > max(ENOUGH_PACKETS, len(heads) // 2)
+                if roles[:1] == [Role.PREFIX] and Role.FIRST_SLICE in roles and not is_random:
+                    return len(heads) >= ENOUGH_PACKETS
+        return False
+
+    def holds_slice(self, payload: bytes) -> bool:
+        """Whether it is one slice or a fragment of one."""
+        is_fragment = self.unit_type(payload) == self.fragment_type
+        if is_fragment and len(payload) > self.header_bytes:
+            payload = self.fragmented_header(payload)
+        return self.is_plausible(payload) and self.role_of(payload[:HEAD_BYTES]) in _SLICE_ROLES
+
     def _heads(self, payload: bytes) -> list[bytes]:
         """The first bytes, or at least the header, of each unit in a payload."""
         if not payload or payload.startswith(EITHER_START_CODE):
@@ -184,6 +231,9 @@ class NalDepacketizer(Depacketizer):
         self._format, self._warnings = nal_format, warnings
         self._fragments: bytearray | None = None  # the unit that has begun and not ended
         self._fragments_timestamp = 0
+
+    def expects(self, payload: bytes) -> bool:
+        return self._format.holds_slice(payload)
 
     def read(self, packet: Packet) -> list[UnitEvent]:
         payload, nal_format = packet.payload, self._format

@@ -21,6 +21,8 @@ class ByteStream:
     needs_long_start_code: bool = False
     #: FFmpeg's bitstream filter that puts start codes in place of a container's length fields.
     start_code_filter: str | None = None
+    #: The start codes of slices, in a codec where they count the rows of a picture.
+    slice_rows: range = range(0)
 
 
 @dataclass(frozen=True)

@@ -30,6 +30,10 @@ class Packet(Protocol):
 class Depacketizer(Forkable, ABC):
     """Turns one stream's packets, taken in sequence, into events for the assembler."""
 
+    def expects(self, payload: bytes) -> bool:
+        """Whether the next payload is surely in this format, so that no other need be tried."""
+        return False
+
     @abstractmethod
     def read(self, packet: Packet) -> list[UnitEvent]:
         """Take the next packet. Its payload is not empty, but may hold anything."""
@@ -52,6 +56,7 @@ class RtpFormat(ABC):
 
     #: As in an SDP's "a=rtpmap" line.
     encoding_name: str
+    other_encoding_names: tuple[str, ...] = ()
     #: From RFC 3551, section 6; None if each session picks its own.
     static_payload_type: int | None = None
 
@@ -73,6 +78,10 @@ class RtpFormat(ABC):
     def could_be(self, payloads: Sequence[bytes]) -> bool:
         """False if the payloads belie a claim, such as an SDP's, that they are in this format."""
         return True
+
+    def bears_out(self, packets: Sequence[Packet]) -> bool:
+        """Whether they hold enough video for such a claim, though other payloads are among it."""
+        return False
 
     def recognises(self, packets: Sequence[Packet]) -> bool:
         """Whether these packets, oldest first and none empty, prove it with no other word."""

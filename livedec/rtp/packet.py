@@ -7,11 +7,25 @@ from dataclasses import dataclass
 
 HEADER = struct.Struct(">BBHII")
 VERSION = 2  # in the top two bits, of RTCP too
-RTCP_TYPES = range(192, 224)  # RFC 5761: the second byte tells RTCP from RTP on a shared port
+RTCP_TYPES = range(192, 208)  # in the second byte, where RTP has its marker and payload type
+_RESERVED_FOR_RTCP = range(200, 205)  # payload types 72 to 76 are never bound (RFC 3551, 6)
 SEQUENCE_BITS, TIMESTAMP_BITS = 16, 32
 
 _HAS_PADDING, _HAS_EXTENSION, _CSRC_COUNT = 0x20, 0x10, 0x0F  # in the first byte
 _MARKER, _PAYLOAD_TYPE = 0x80, 0x7F  # in the second
+
+
+def is_rtcp(datagram: bytes) -> bool:
+    """Its second byte alone cannot tell: payload type 77 with the marker set begins like a NACK.
+
+    But only in RTCP do the lengths of the parts add up to that of the datagram.
+    """
+    if len(datagram) < 4 or datagram[0] >> 6 != VERSION or datagram[1] not in RTCP_TYPES:
+        return False
+    end = 0
+    while end + 4 <= len(datagram) and datagram[end] >> 6 == VERSION:
+        end += 4 + 4 * int.from_bytes(datagram[end + 2 : end + 4])
+    return end == len(datagram) or datagram[1] in _RESERVED_FOR_RTCP
 
 
 @dataclass(slots=True)
@@ -33,7 +47,7 @@ class RtpPacket:
         if len(datagram) < HEADER.size:
             return None
         first, second, sequence_number, timestamp, ssrc = HEADER.unpack_from(datagram)
-        if first >> 6 != VERSION or second in RTCP_TYPES:
+        if first >> 6 != VERSION or (second in RTCP_TYPES and is_rtcp(datagram)):
             return None
         start, end = HEADER.size + 4 * (first & _CSRC_COUNT), len(datagram)
         if first & _HAS_EXTENSION:

@@ -1,19 +1,31 @@
 """Count the streams among any datagrams, without decoding them."""
 
+import math
 from collections import Counter
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from itertools import pairwise
 
 from livedec.bytestream.continuity import ContinuityLog
-from livedec.bytestream.receiver import kind_of_datagram
+from livedec.bytestream.programs import ProgramTables
+from livedec.bytestream.recognise import kind_of_datagram
+from livedec.bytestream.sequencer import Arrived, DatagramSequencer
+from livedec.codecs.rtp_format import ENOUGH_PACKETS
 from livedec.errors import Warnings
 from livedec.media.counters import wrapped_difference
 from livedec.media.payload_format import RETRANSMISSION
-from livedec.media.transport_stream import TRANSPORT_STREAM
+from livedec.media.transport_stream import SYNC_BYTE, TRANSPORT_STREAM
 from livedec.rtp.arrivals import Arrival, ArrivalLog
-from livedec.rtp.formats import RTP_FORMATS, could_be, identify
-from livedec.rtp.packet import HEADER, RTCP_TYPES, SEQUENCE_BITS, TIMESTAMP_BITS, VERSION, RtpPacket
+from livedec.rtp.formats import RTP_FORMATS, could_be, format_opened_by, identify
+from livedec.rtp.packet import (
+    HEADER,
+    RTCP_TYPES,
+    SEQUENCE_BITS,
+    TIMESTAMP_BITS,
+    VERSION,
+    RtpPacket,
+    is_rtcp,
+)
 from livedec.rtp.recover import unwrap_retransmission
 from livedec.rtp.unsupported import UNKNOWN, name_payloads
 
@@ -22,6 +34,7 @@ Address = tuple[str, int]
 MAX_SURVEYED_STREAMS = 512
 SAMPLE_PACKETS = 64  # kept of each stream, to name its codec from
 _SAMPLE_BYTES = 1 << 17  # or fewer, if they are large
+_SEARCHED_PACKETS = 4096  # of each stream, for its programme tables or for a key frame
 _CLOSE_PACKETS = 16  # sequence numbers of other traffic are hardly ever this close
 _RETRANSMITTED_SHARE = 0.8  # of a stream's sample that must fit another stream
 _DUPLICATE = Arrival.DUPLICATE  # quicker to look up than the enum's attribute
@@ -42,6 +55,7 @@ class StreamSurvey:
     packets: int = 0
     size_bytes: int = 0  # without duplicates
     shortened: int = 0  # packets, by the capture's snap length
+    tables: ProgramTables = field(default_factory=ProgramTables)  # of a transport stream
 
     @property
     def playable(self) -> bool:
@@ -65,21 +79,41 @@ class BareSurvey(StreamSurvey):
     """Only a transport stream shows its losses, which are counted in its own packets."""
 
     _continuity: ContinuityLog = field(default_factory=ContinuityLog)
+    _sequencer: DatagramSequencer = field(default_factory=DatagramSequencer)
 
     @property
     def lost(self) -> int:
         return self._continuity.lost_packets
 
-    def add(self, datagram: bytes) -> None:
+    @property
+    def reordered(self) -> int:
+        return self._sequencer.reordered
+
+    @property
+    def duplicates(self) -> int:
+        return self._sequencer.duplicates
+
+    def add(self, datagram: bytes, arrival_s: float) -> None:
         self.size_bytes += len(datagram)
-        if self.codec == TRANSPORT_STREAM:
-            self._continuity.add(datagram)
+        if self.codec != TRANSPORT_STREAM:
+            return
+        if self.packets < _SEARCHED_PACKETS:
+            self.tables.scan(datagram)
+        self.count_until(arrival_s)
+        for released in self._sequencer.push(Arrived(datagram, arrival_s)):
+            self._continuity.add(released.data)
+
+    def count_until(self, now_s: float) -> None:
+        for released in self._sequencer.expire(now_s):
+            self._continuity.add(released.data)
 
 
 @dataclass(eq=False)
 class RtpSurvey(StreamSurvey):
     arrivals: ArrivalLog = field(default_factory=ArrivalLog)
     sample: list[RtpPacket] = field(default_factory=list)
+    #: From the first packet that opens a stream, in case the sample has none.
+    key_sample: list[RtpPacket] = field(default_factory=list)
 
     @property
     def lost(self) -> int:
@@ -115,6 +149,14 @@ class RtpSurvey(StreamSurvey):
         if packet and (packet.payload or shortened):
             self.sample.append(packet)
 
+    def search(self, datagram: bytes) -> None:
+        """Look in one of the first packets for what the sample may be too short to hold."""
+        if datagram[HEADER.size : HEADER.size + 1] == bytes([SYNC_BYTE]):
+            self.tables.scan(datagram[HEADER.size :])
+        packet = RtpPacket.parse(datagram) if len(self.key_sample) < SAMPLE_PACKETS else None
+        if packet and packet.payload and (self.key_sample or format_opened_by(packet)):
+            self.key_sample.append(packet)
+
     def name(self, declared: str | None) -> None:
         """Set `codec` from the payloads, and from an SDP's name for their type."""
         payload_type = self.payload_type
@@ -122,7 +164,9 @@ class RtpSurvey(StreamSurvey):
         if declared and declared not in RTP_FORMATS:
             self.codec = declared
         else:
-            self.codec = identify(packets, declared) or name_payloads(packets)
+            later = [packet for packet in self.key_sample if packet.payload_type == payload_type]
+            from_key_frame = identify(later) if len(later) >= ENOUGH_PACKETS else None
+            self.codec = identify(packets, declared) or from_key_frame or name_payloads(packets)
 
     def retransmits(self, video: "RtpSurvey") -> bool:
         """Whether the payloads start with the video's sequence numbers (RFC 4588)."""
@@ -162,7 +206,7 @@ class Survey:
         self._index += 1
         stream: StreamSurvey | None
         if self._bare and (bare := self._bare.get((source, destination))):
-            bare.add(data)
+            bare.add(data, arrival)
             stream = bare
         elif len(data) >= HEADER.size and data[0] >> 6 == VERSION:
             stream = self._add_rtp(arrival, data, source, destination, shortened)
@@ -177,6 +221,8 @@ class Survey:
         self, declared: Callable[[RtpSurvey], str | None] = lambda stream: None
     ) -> list[StreamSurvey]:
         """Every stream, named, largest first. `declared` gives an SDP's name for a stream."""
+        for bare in self._bare.values():
+            bare.count_until(math.inf)
         rtp = [stream for stream in self._rtp.values() if stream.sample]
         for stream in rtp:
             stream.name(declared(stream))
@@ -198,7 +244,7 @@ class Survey:
     ) -> RtpSurvey | None:
         # Only the header is read, since a whole capture passes through here.
         _, second_byte, sequence_number, timestamp, ssrc = HEADER.unpack_from(data)
-        if second_byte in RTCP_TYPES:
+        if second_byte in RTCP_TYPES and is_rtcp(data):
             return None
         stream = self._rtp.get((ssrc, source, destination))
         if stream is None:
@@ -210,6 +256,8 @@ class Survey:
             stream.size_bytes += len(data)
             if len(stream.sample) < SAMPLE_PACKETS:
                 stream.add_to_sample(data, shortened)
+            if stream.packets < _SEARCHED_PACKETS:
+                stream.search(data)
         return stream
 
     def _start_bare(
@@ -220,7 +268,7 @@ class Survey:
             return None
         stream = BareSurvey(None, source, destination, arrival, self._index, codec=kind)
         self._bare[source, destination] = stream
-        stream.add(data)
+        stream.add(data, arrival)
         return stream
 
     def _make_space(self) -> bool:

@@ -2,8 +2,8 @@
 
 from collections.abc import Iterable, Sequence
 
+from livedec.bytestream.recognise import codec_of_byte_stream
 from livedec.bytestream.transport_reader import TransportReader
-from livedec.codecs.registry import codec_of_byte_stream
 from livedec.codecs.rtp_format import (
     Depacketizer,
     FragmentPolicy,
@@ -13,7 +13,7 @@ from livedec.codecs.rtp_format import (
     split_every,
 )
 from livedec.errors import Warnings
-from livedec.media.transport_stream import PACKET_BYTES, is_whole_packets
+from livedec.media.transport_stream import PACKET_BYTES, is_transport_stream
 from livedec.media.units import UnitEvent
 
 PAYLOAD_TYPE = 33
@@ -24,7 +24,7 @@ class TransportFormat(RtpFormat):
     static_payload_type = PAYLOAD_TYPE
 
     def recognises(self, packets: Sequence[Packet]) -> bool:
-        return mostly([is_whole_packets(packet.payload) for packet in packets])
+        return mostly([is_transport_stream(packet.payload) for packet in packets])
 
     def opens_stream(self, payload: bytes) -> bool:
         return codec_of_byte_stream(payload) is not None
@@ -43,8 +43,11 @@ class TransportFormat(RtpFormat):
 class TransportDepacketizer(Depacketizer):
     """Its events begin with `VideoBegins`, once the stream has shown which codec it holds."""
 
-    def __init__(self, warnings: Warnings) -> None:
-        self._reader = TransportReader(warnings)
+    def __init__(self, warnings: Warnings, program: int | None = None) -> None:
+        self._reader = TransportReader(warnings, program)
+
+    def expects(self, payload: bytes) -> bool:
+        return is_transport_stream(payload)
 
     def read(self, packet: Packet) -> list[UnitEvent]:
         return self._reader.read(packet.payload)

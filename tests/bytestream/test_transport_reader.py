@@ -18,8 +18,9 @@ def cell(counter, payload, pid=256, flags=0, adaptation_flags=0):
     return header + bytes([len(adaptation)]) + adaptation + payload
 
 
+BEGINS = VideoBegins("h264", losses_are_known=False)
 OPENING = cell(15, PES_HEADER + b"\0\0\1" + SPS + b"\0\0\1\x65ab")
-OPENED = [VideoBegins("h264"), Unit(SPS, 5), UnitBegins(b"\x65ab", None)]
+OPENED = [BEGINS, Unit(SPS, 5), UnitBegins(b"\x65ab", None)]
 WHOLE, CUT = UnitEnds(b"\x65abcd"), UnitEnds(b"\x65ab", is_cut=True)
 NEXT = cell(0, b"cd")
 
@@ -62,7 +63,7 @@ def test_nothing_is_told_before_a_sequence_header_which_may_follow_long_sei():
     assert reader.read(cell(0, PES_HEADER + b"\0\0\1\x41old")) == []
     assert reader.read(cell(1, PES_HEADER + b"\0\0\1\x06sei")) == []
     events = reader.read(cell(2, b"\0\0\1" + SPS))
-    assert events == [VideoBegins("h264"), Unit(b"\x06sei", 5), UnitBegins(SPS[:3], None)]
+    assert events == [BEGINS, Unit(b"\x06sei", 5), UnitBegins(SPS[:3], None)]
 
 
 @pytest.mark.parametrize(

@@ -17,6 +17,7 @@ class H264Format(NalFormat):
     unit_type = staticmethod(syntax.unit_type)
     role_of = staticmethod(syntax.role_of)
     is_plausible = staticmethod(syntax.is_plausible)
+    is_extension = staticmethod(syntax.is_extension)
     is_sequence_header = staticmethod(syntax.is_sequence_header)
 
     def header_with_type(self, unit: bytes, unit_type: int) -> bytes:

@@ -12,6 +12,8 @@ FORBIDDEN_BIT, REF_IDC_BITS, TYPE_BITS = 0x80, 0x60, 0x1F
 _PREFIXES = {SEI, SPS, PPS, SPS_EXTENSION, SCALABLE_PREFIX, SUBSET_SPS}
 _SUFFIXES = {END_OF_SEQUENCE, END_OF_STREAM, FILLER, SLICE_EXTENSION}
 _ORDINARY = {SLICE, IDR, DELIMITER, *_PREFIXES, *_SUFFIXES}
+# Depth parameter sets, auxiliary slices, depth views, and RFC 6190's PACSI and empty units
+_EXTENSIONS = {16, 19, 21, 30, 31}
 _PROFILE_IDCS = {44, 66, 77, 88, 100, 110, 122, 244}
 _LEVEL_IDCS = range(9, 63)
 _SHORTEST_SPS_BYTES = 6
@@ -33,6 +35,10 @@ def role_of(head: bytes) -> Role:
 
 def is_plausible(unit: bytes) -> bool:
     return bool(unit) and not unit[0] & FORBIDDEN_BIT and unit_type(unit) in _ORDINARY
+
+
+def is_extension(unit: bytes) -> bool:
+    return bool(unit) and not unit[0] & FORBIDDEN_BIT and unit_type(unit) in _EXTENSIONS
 
 
 def is_sequence_header(unit: bytes) -> bool:

@@ -13,6 +13,9 @@ SLICE_TYPES = frozenset((*range(10), *range(16, 22)))
 FORBIDDEN_BIT, TOP_LAYER_BIT = 0x80, 0x01  # in the first byte, around the type
 
 _PREFIXES = {VPS, SPS, PPS, PREFIX_SEI}
+_PACI = 50  # the last type that RFC 7798 uses
+_TEMPORAL_ID_BITS = 0x07  # in the second byte
+_USUAL_HIGHER_LAYERS = range(1, 8)
 _VPS_HEADER = bytes([VPS << 1, 1])
 
 
@@ -42,6 +45,18 @@ def is_plausible(unit: bytes) -> bool:
     if not is_base_layer(unit):
         return False
     return unit_type(unit) in SLICE_TYPES or VPS <= unit_type(unit) <= SUFFIX_SEI
+
+
+def is_extension(unit: bytes) -> bool:
+    """Whether it is of a higher layer, or of an unspecified type such as Dolby Vision's."""
+    if (
+        len(unit) < 2
+        or unit[0] & (FORBIDDEN_BIT | TOP_LAYER_BIT)
+        or not unit[1] & _TEMPORAL_ID_BITS
+    ):
+        return False
+    nuh_layer_id = unit[1] >> 3
+    return nuh_layer_id in _USUAL_HIGHER_LAYERS or (not nuh_layer_id and unit_type(unit) > _PACI)
 
 
 def is_sequence_header(unit: bytes) -> bool:

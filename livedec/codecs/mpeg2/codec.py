@@ -23,7 +23,9 @@ MPEG2 = Codec(
     ffmpeg_name="mpeg2video",
     role_of=syntax.role_of,
     byte_stream=ByteStream(
-        is_sequence_header=syntax.is_sequence_header, transport_stream_types=(0x02, 0x01)
+        is_sequence_header=syntax.is_sequence_header,
+        transport_stream_types=(0x02, 0x01),
+        slice_rows=syntax.SLICES,
     ),
     rtp=Mpeg2Format(),
     encoder=Encoder("mpeg2video", _encoder_options, bitrate_factor=2.5, frame_rates=_FRAME_RATES),

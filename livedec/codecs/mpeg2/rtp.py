@@ -10,7 +10,8 @@ from livedec.media.start_code_reader import StartCodeReader
 from livedec.media.units import Loss, Marker, UnitEvent
 
 _HEADER_BYTES = _EXTENSION_BYTES = 4
-_HAS_EXTENSION = 0x04  # T, in the header's first byte
+_MUST_BE_ZERO, _HAS_EXTENSION = 0xF8, 0x04  # MBZ and T, in the header's first byte
+_HAS_MORE_EXTENSIONS, _HAS_COMPOSITE_DISPLAY = 1 << 30, 1  # E and D, in the extension
 _HAS_SEQUENCE_HEADER, _BEGINS_SLICE, _ENDS_SLICE = 0x20, 0x10, 0x08  # S, B and E, in its third
 _P_PICTURE, _B_PICTURE = 2, 3  # picture_coding_type
 
@@ -20,7 +21,10 @@ class Mpeg2Format(RtpFormat):
     static_payload_type = 32
 
     def opens_stream(self, payload: bytes) -> bool:
-        return any(map(syntax.is_sequence_header, split_units(payload)))
+        video = _video_bytes(payload) if payload else b""
+        return video.startswith(START_CODE) and any(
+            map(syntax.is_sequence_header, split_units(video))
+        )
 
     def depacketizer(self, warnings: Warnings) -> "Mpeg2Depacketizer":
         return Mpeg2Depacketizer(warnings)
@@ -46,15 +50,16 @@ class Mpeg2Format(RtpFormat):
 
 class Mpeg2Depacketizer(Depacketizer):
     def __init__(self, warnings: Warnings) -> None:
-        self._reader = StartCodeReader(warnings)
+        self._reader = StartCodeReader(warnings, syntax.SLICES)
         self._slice_has_ended = False  # by the last packet's E bit, so a loss now cuts nothing
 
+    def expects(self, payload: bytes) -> bool:
+        return not payload[0] & _MUST_BE_ZERO
+
     def read(self, packet: Packet) -> list[UnitEvent]:
-        video = _video_bytes(packet.payload)
-        events = self._reader.end() if video.startswith(START_CODE) else []
         self._reader.next_timestamp = packet.timestamp
         self._slice_has_ended = len(packet.payload) > 2 and packet.payload[2] & _ENDS_SLICE != 0
-        return events + self._reader.read(video)
+        return self._reader.read(_video_bytes(packet.payload))
 
     def read_marker(self) -> list[UnitEvent]:
         return [*self._reader.end(), Marker()]
@@ -68,8 +73,16 @@ class Mpeg2Depacketizer(Depacketizer):
 
 
 def _video_bytes(payload: bytes) -> bytes:
-    extension_bytes = _EXTENSION_BYTES if payload[0] & _HAS_EXTENSION else 0
-    return payload[_HEADER_BYTES + extension_bytes :]
+    """What follows the header, and the extensions of section 3.4.1."""
+    if not payload[0] & _HAS_EXTENSION:
+        return payload[_HEADER_BYTES:]
+    at = _HEADER_BYTES + _EXTENSION_BYTES
+    extension = int.from_bytes(payload[_HEADER_BYTES:at])
+    if extension & _HAS_COMPOSITE_DISPLAY:
+        at += _EXTENSION_BYTES
+    if extension & _HAS_MORE_EXTENSIONS and at < len(payload):
+        at += _EXTENSION_BYTES * payload[at]  # their first byte counts their 32-bit words
+    return payload[at:]
 
 
 def _runs_of_slices(units: list[bytes], limit_bytes: int) -> list[bytes]:
