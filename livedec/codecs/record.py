@@ -23,6 +23,8 @@ class ByteStream:
     start_code_filter: str | None = None
     #: The start codes of slices, in a codec where they count the rows of a picture.
     slice_rows: range = range(0)
+    #: Reads a container's extradata: the bytes in each unit's length field, and the parameter sets.
+    read_configuration: Callable[[bytes], tuple[int, tuple[bytes, ...]]] | None = None
 
 
 @dataclass(frozen=True)

@@ -9,16 +9,17 @@ from time import perf_counter
 from typing import NamedTuple
 
 from livedec.concealers.protocol import Concealer
+from livedec.containers.finishing import Finisher
 from livedec.decode.decoder import StreamDecoder
 from livedec.errors import Warnings
 from livedec.media.access_unit import AccessUnit, Forecast
 from livedec.media.frame import Frame
 from livedec.session.intake import Intake
-from livedec.sources.source import Event
+from livedec.sources.source import Demuxed, SourceEvent
 
 
 class Received(NamedTuple):
-    unit: AccessUnit | Forecast
+    unit: AccessUnit | Forecast | Frame
     #: Spent on packets since the access unit before. It counts towards the next frame's cost.
     intake_s: float
 
@@ -39,6 +40,18 @@ class Pipeline:
         self.decoder = StreamDecoder(method, warnings, clock, hurry)
         self.intake = Intake(self.decoder, warnings, window_s, ssrc, early)
         self._intake_s = 0.0
+        self._finisher = Finisher()
+        self._last_demuxed: Demuxed | None = None
+
+    @property
+    def codec(self) -> str | None:
+        if self._last_demuxed and isinstance(self._last_demuxed.picture, AccessUnit):
+            return self._last_demuxed.picture.codec
+        return self.intake.codec
+
+    @property
+    def last_video_arrival_s(self) -> float | None:
+        return self._last_demuxed.arrival if self._last_demuxed else self.intake.last_video_arrival
 
     @property
     def deadline_s(self) -> float | None:
@@ -47,23 +60,31 @@ class Pipeline:
             return self.intake.last_video_arrival  # a time that has passed: at once
         return self.intake.deadline
 
-    def receive(self, event: Event) -> Iterator[Received]:
+    def receive(self, event: SourceEvent) -> Iterator[Received]:
         """The access units that the event completes."""
+        if isinstance(event, Demuxed):
+            self._last_demuxed = event
+            return iter([Received(event.picture, 0.0)])
         return self._timed(self.intake.take(event))
 
     def decode(
         self, received: Received, meanwhile: Callable[[], object] | None = None
     ) -> Iterator[Frame]:
         """The frames that are now due. `meanwhile` may be run while FFmpeg decodes."""
-        return self.decoder.decode(received.unit, received.intake_s, meanwhile)
+        if isinstance(received.unit, Frame):
+            return iter([received.unit])
+        return self._finished(self.decoder.decode(received.unit, received.intake_s, meanwhile))
 
     def flush(self) -> Iterator[Frame]:
         """The stream has ended: every frame that is still held."""
         self.decoder.set_ended(True)
         for received in self._timed(self.intake.flush()):
             yield from self.decode(received)
-        yield from self.decoder.flush()
+        yield from self._finished(self.decoder.flush())
         self.decoder.set_ended(False)
+
+    def _finished(self, frames: Iterator[Frame]) -> Iterator[Frame]:
+        return filter(self._finisher.finish, frames) if self._last_demuxed else frames
 
     def _timed(self, units: Iterator[AccessUnit | Forecast]) -> Iterator[Received]:
         start = perf_counter()

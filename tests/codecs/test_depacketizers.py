@@ -48,10 +48,14 @@ HEVC = {
 MPEG2 = {
     "two slices in a packet": (
         [PLAIN + ROW_1 + ROW_2, MARKER],
-        [Unit(b"\x01abc", T), UnitBegins(b"\x02de", None), UnitEnds(b"\x02def"), Marker()],
+        [UnitBegins(b"\x01ab", T), UnitEnds(b"\x01abc"), Unit(b"\x02def", None), Marker()],
     ),
     "a header extension": (
-        [b"\x04\0\0\0\xff\xff\xff\xff" + ROW_1, PLAIN + b"more", END],
+        [b"\x04\0\0\0\x3f\xff\xff\xfe" + ROW_1, PLAIN + b"more", END],
+        [UnitBegins(b"\x01ab", T), UnitEnds(b"\x01abcmore")],
+    ),
+    "composite display information and further extensions": (
+        [PLAIN + ROW_1, b"\x04\0\0\0\x40\0\0\1" + b"disp" + b"\2extends" + b"more", END],
         [UnitBegins(b"\x01ab", T), UnitEnds(b"\x01abcmore")],
     ),
     "a loss inside a slice": (
