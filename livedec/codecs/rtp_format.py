@@ -59,6 +59,8 @@ class RtpFormat(ABC):
     other_encoding_names: tuple[str, ...] = ()
     #: From RFC 3551, section 6; None if each session picks its own.
     static_payload_type: int | None = None
+    #: The "a=fmtp" lines of a WebRTC offer, each for a payload type of its own.
+    offered_fmtps: tuple[str, ...] = ("",)
 
     # Session descriptions. `fmtp` is an "a=fmtp" line's parameters, by their lower-case names.
 

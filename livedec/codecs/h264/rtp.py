@@ -10,6 +10,11 @@ _SPROP = "sprop-parameter-sets"
 
 class H264Format(NalFormat):
     encoding_name = "H264"
+    # Peers match profiles exactly: constrained baseline, baseline, main, high, constrained high.
+    offered_fmtps = tuple(
+        f"level-asymmetry-allowed=1;packetization-mode=1;profile-level-id={profile}1f"
+        for profile in ("42e0", "4200", "4d00", "6400", "640c")
+    )
     header_bytes = 1
     aggregate_type = 24  # STAP-A
     fragment_type = 28  # FU-A
