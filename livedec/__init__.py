@@ -9,7 +9,10 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from livedec.api.arrays import conceal
     from livedec.api.decoder import Decoder
+    from livedec.api.packet_decoder import FrameReport, PacketDecoder
     from livedec.api.stream import Stream, open
+    from livedec.api.track import repaired_track
+    from livedec.api.video_capture import VideoCapture
     from livedec.concealers.base import BaseConcealer
     from livedec.concealers.protocol import Concealer, DamagedPicture, MotionField, Picture
     from livedec.errors import LivedecError
@@ -23,14 +26,18 @@ __all__ = [
     "Decoder",
     "Frame",
     "FrameFormat",
+    "FrameReport",
     "FrameStats",
     "LivedecError",
     "MotionField",
+    "PacketDecoder",
     "PayloadFormat",
     "Picture",
     "Stream",
+    "VideoCapture",
     "conceal",
     "open",
+    "repaired_track",
 ]
 
 # Loaded on first use, so that `livedec --help` does not wait for PyAV and Numba.
@@ -41,14 +48,18 @@ _HOMES = {
     "Decoder": "api.decoder",
     "Frame": "media.frame",
     "FrameFormat": "media.frame",
+    "FrameReport": "api.packet_decoder",
     "FrameStats": "media.frame",
     "LivedecError": "errors",
     "MotionField": "concealers.protocol",
+    "PacketDecoder": "api.packet_decoder",
     "PayloadFormat": "media.payload_format",
     "Picture": "concealers.protocol",
     "Stream": "api.stream",
+    "VideoCapture": "api.video_capture",
     "conceal": "api.arrays",
     "open": "api.stream",
+    "repaired_track": "api.track",
 }
 
 

@@ -4,11 +4,14 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from math import isfinite
 
 from livedec import defaults
+from livedec.api.misuse import advice_on
 from livedec.concealers.protocol import Concealer
+from livedec.errors import Warnings
 from livedec.media.frame import Frame
 from livedec.media.payload_format import PayloadFormat
 from livedec.session.pipeline import Pipeline, Received
 from livedec.session.read_ahead import ReadAhead
+from livedec.session.settings import IntakeSettings, window_of
 from livedec.sources.sdp import formats_of, parse_sdp, video_media
 from livedec.sources.source import Chunk, Datagram, Tick
 
@@ -24,6 +27,8 @@ class Decoder:
     `hurry`: let a picture that would be late get a cheaper repair. It needs `clock`.
     `raw_file`: the data is a bitstream or transport stream, in pieces of any size.
     `early`: give a repaired frame at once, and become exact again when its missing packets come.
+    `feedback`: whether `feedback` asks for packets and key frames; by default, if the SDP offers.
+    `program`: the programme of a transport stream.
     """
 
     def __init__(
@@ -37,14 +42,17 @@ class Decoder:
         hurry: bool = False,
         raw_file: bool = False,
         early: bool = False,
+        feedback: bool | None = None,
+        program: int | None = None,
     ) -> None:
         if reorder_ms is not None and not (isfinite(reorder_ms) and reorder_ms >= 0):
             raise ValueError(f"reorder_ms must be zero or more, got {reorder_ms}")
         if hurry and clock is None:
             raise ValueError("hurry needs a clock")
-        self._pipeline = Pipeline(
-            method, reorder_ms=reorder_ms, ssrc=ssrc, clock=clock, hurry=hurry, early=early
-        )
+        settings = IntakeSettings(window_of(reorder_ms), ssrc, program, early)
+        self._pipeline = Pipeline(method, settings, clock, hurry)
+        self._pipeline.intake.set_feedback(feedback)
+        self._warnings = Warnings()
         self._takes_chunks = raw_file
         self.describe(formats)
 
@@ -55,7 +63,7 @@ class Decoder:
 
     @property
     def deadline(self) -> float | None:
-        """When `poll` next has work, on the clock of the arrival times."""
+        """When `poll` or `feedback` next has work, on the clock of the arrival times."""
         return self._pipeline.deadline_s
 
     @property
@@ -112,6 +120,8 @@ class Decoder:
         self._pipeline.decoder.warm_up()
 
     def _receive(self, data: bytes, arrival: float) -> Iterator[Received]:
+        if self.codec is None and (advice := advice_on(data, self._takes_chunks)):
+            self._warnings.once(advice)
         if self._takes_chunks:
             return self._pipeline.receive(Chunk(bytes(data), arrival))
         return self._pipeline.receive(Datagram(arrival, bytes(data)))

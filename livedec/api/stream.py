@@ -1,9 +1,10 @@
 """`livedec.open`: the frames of a file or a live stream."""
 
+import asyncio
 import threading
 import weakref
-from collections.abc import Generator
-from typing import Self
+from collections.abc import Generator, Sequence
+from typing import IO, Self
 
 from livedec import defaults
 from livedec.concealers.protocol import Concealer
@@ -15,10 +16,11 @@ from livedec.sources.options import Location, SourceOptions
 from livedec.sources.resolve import resolve
 
 MAX_LAG_MS = 200.0
+_ASYNC_WAIT_S = 0.1  # the longest that a cancelled wait keeps its thread
 
 
 def open(
-    source: Location,
+    source: Location | IO[bytes],
     method: str | Concealer = defaults.METHOD,
     *,
     sdp: Location | None = None,
@@ -34,22 +36,36 @@ def open(
     feedback: bool | None = None,
     feedback_to: str | None = None,
     fec: bool | None = None,
+    early: bool | None = None,
+    stream: int | None = None,
+    program: int | None = None,
+    token: str | None = None,
+    ice_servers: Sequence[str] = (),
+    allow_origins: Sequence[str] = (),
 ) -> "Stream":
-    """Open a capture, a raw bitstream, an SDP file, or an rtp, udp, rist, rtsp or rtsps URL.
+    """Open a capture, a raw bitstream, a video file, a binary file object, an SDP file or a URL.
 
     A file gives every frame, as fast as they are asked for. A live stream is being received by the
-    time this returns, and is decoded on its own thread; the remaining arguments are for it alone.
+    time this returns, and is decoded on its own thread.
 
+    early: no frame waits for a missing packet. By default, if live and `reorder_ms` is not given.
+    stream: the stream of a capture, as `livedec inspect` numbers them.
+    program: the programme of a transport stream.
+
+    For live streams:
     timeout: end after this many seconds with no video packet, once video has begun.
     hurry: give a picture that would be late a cheaper repair.
     max_lag_ms: when the next frame has waited this long for you, skip to the newest.
     rtsp_transport: "udp", "tcp", or "auto" to try them in that order.
     interface: the name or IPv4 address of the interface on which to join a multicast group.
     open_timeout: raise from the iteration if no frame has come after this many seconds.
-    verify: for rtsps://, False accepts any certificate, and a path trusts those in a PEM file.
+    verify: for TLS, False accepts any certificate, and a path trusts those in a PEM file.
     feedback: whether to ask the sender for lost packets. By default, if its SDP offers that.
     feedback_to: "HOST:PORT", where the sender takes RTCP. It implies `feedback`.
     fec: whether to listen for SMPTE 2022-1 FEC. By default, its ports are tried for a while.
+    token: the bearer token to give a WHEP server, or to ask of a WHIP publisher.
+    ice_servers: "stun:HOST[:PORT]" or "turn:USER:PASSWORD@HOST[:PORT]". There is no default.
+    allow_origins: the sites whose pages may publish to whip://.
 
     Raises `LivedecError` or `OSError` if the source cannot be played.
     """
@@ -62,6 +78,11 @@ def open(
         feedback=feedback,
         feedback_to=feedback_to,
         fec=fec,
+        stream=stream,
+        program=program,
+        token=token,
+        ice_servers=ice_servers,
+        allow_origins=allow_origins,
     )
     opened = resolve(source, options)
     try:
@@ -70,6 +91,7 @@ def open(
             [method],
             reorder_ms=reorder_ms,
             hurry=hurry,
+            early=opened.live and reorder_ms is None if early is None else early,
             timeout=timeout,
             open_timeout=open_timeout,
         )
@@ -80,11 +102,12 @@ def open(
 
 
 class Stream:
-    """An iterator of frames and a context manager. `livedec.open` makes one."""
+    """An iterator of frames and a context manager, both also async. `livedec.open` makes one."""
 
     def __init__(self, session: Session, max_lag: float | None) -> None:
         #: The path or URL, with the port that was bound and without any password.
         self.name = session.source.name
+        self._session = session
         self._reader = _LiveReader(session, max_lag) if session.source.live else _Reader(session)
         self._finalizer = weakref.finalize(self, self._reader.close)
 
@@ -113,18 +136,52 @@ class Stream:
     def __exit__(self, *_: object) -> None:
         self.close()
 
+    def __aiter__(self) -> Self:
+        return self
+
+    async def __anext__(self) -> Frame:
+        """The event loop never waits for it, and no frame is lost if it is cancelled."""
+        while self._finalizer.alive and not await asyncio.to_thread(self._reader.prepare):
+            pass
+        if (frame := next(self, None)) is None:
+            raise StopAsyncIteration
+        return frame
+
+    async def __aenter__(self) -> Self:
+        return self
+
+    async def __aexit__(self, *_: object) -> None:
+        await asyncio.to_thread(self.close)
+
 
 class _Reader:
     def __init__(self, session: Session) -> None:
         self._source = session.source
         self._frames: Generator[Frame, None, None] = session.frames()
+        self._prepared: Frame | Exception | None = None
+        self._lock = threading.RLock()  # a cancelled `prepare` may still be running
+
+    def prepare(self) -> bool:
+        """Do the slow part of the next `read`. False if more of it is left."""
+        with self._lock:
+            if self._prepared is None:
+                try:
+                    self._prepared = next(self._frames, None)
+                except Exception as error:
+                    self._prepared = error
+        return True
 
     def read(self) -> Frame | None:
-        return next(self._frames, None)
+        with self._lock:
+            prepared, self._prepared = self._prepared, None
+            if isinstance(prepared, Exception):
+                raise prepared
+            return prepared or next(self._frames, None)
 
     def close(self) -> None:
-        self._frames.close()
-        self._source.close()
+        with self._lock:
+            self._frames.close()
+            self._source.close()
 
 
 class _LiveReader:
@@ -134,6 +191,9 @@ class _LiveReader:
         self._error: Exception | None = None
         self._thread = threading.Thread(target=self._run, name="livedec decoder", daemon=True)
         self._thread.start()
+
+    def prepare(self) -> bool:
+        return self.queue.wait(_ASYNC_WAIT_S)
 
     def read(self) -> Frame | None:
         frame = self.queue.get()

@@ -12,7 +12,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "source",
         metavar="SOURCE",
         help="rtp://, udp:// or rist://HOST:PORT to listen on, an rtsp:// or rtsps:// URL,"
-        " an SDP file, or anything that replay reads",
+        " whip://HOST:PORT for a publisher, a WHEP address, an SDP file,"
+        " or anything that replay reads",
     )
     options.add_shared(parser)
     add("--no-window", action="store_true", help="decode without showing anything")
@@ -35,8 +36,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--no-hurry", action="store_true", help="give every picture the full repair, even if late")
     source_options.add_arguments(parser)
     parser.epilog = (
-        "Keys: q quit, space pause, f full screen, m next method, t tint the concealed blocks,"
-        " s statistics."
+        "Keys: q quit, space pause, f full screen, m next method, t tint the damage, s statistics."
     )
 
 
@@ -66,6 +66,7 @@ def run(args: argparse.Namespace) -> int:
             methods,
             reorder_ms=args.reorder_ms,
             hurry=not args.no_hurry,
+            early=options.wants_early(args, live_default=True),
             timeout=args.timeout,
             open_timeout=args.open_timeout,
             drop_percent=args.drop,

@@ -1,6 +1,7 @@
 """The options that say how a live source is received."""
 
 import argparse
+import os
 
 from livedec.cli.options import number
 from livedec.errors import LivedecError
@@ -24,9 +25,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="auto tries UDP, then TCP; for rtsps:// it is TCP (default: %(default)s)",
     )
     trust = group.add_mutually_exclusive_group().add_argument
-    trust("--ca-file", metavar="FILE", help="for rtsps://, trust the certificates in this PEM file")
-    trust("--insecure", action="store_true", help="for rtsps://, accept any certificate")
-    add("--interface", metavar="NAME", help="where to join a multicast group: a name or an address")
+    trust("--ca-file", metavar="FILE", help="for TLS, trust the certificates in this PEM file")
+    trust("--insecure", action="store_true", help="for TLS, accept any certificate")
+    add("--interface", metavar="NAME", help="for multicast or WebRTC: a name or an address")
     add(
         "--feedback",
         action=argparse.BooleanOptionalAction,
@@ -44,12 +45,38 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="listen for SMPTE 2022-1 FEC on PORT+2 and PORT+4"
         " (default: try them when a transport stream in RTP begins)",
     )
+    _add_webrtc_arguments(parser)
+
+
+def _add_webrtc_arguments(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument_group("WebRTC").add_argument
+    add(
+        "--token",
+        help="the bearer token to give a WHEP server, or to ask of a WHIP publisher"
+        " (default: $LIVEDEC_TOKEN, which other users cannot see)",
+    )
+    add(
+        "--ice-server",
+        metavar="URL",
+        action="append",
+        default=[],
+        help="stun:HOST[:PORT] or turn[s]:USER:PASSWORD@HOST[:PORT] (default: none)",
+    )
+    add(
+        "--allow-origin",
+        metavar="URL",
+        action="append",
+        default=[],
+        help="let the pages of this site publish to whip://; * for any",
+    )
 
 
 def from_arguments(args: argparse.Namespace) -> SourceOptions:
     return SourceOptions(
         sdp=args.sdp,
         ssrc=args.ssrc,
+        stream=args.stream,
+        program=args.program,
         paced=True,
         rtsp_transport=args.rtsp_transport,
         verify=args.ca_file or not args.insecure,
@@ -57,6 +84,9 @@ def from_arguments(args: argparse.Namespace) -> SourceOptions:
         feedback=args.feedback,
         feedback_to=args.feedback_to,
         fec=args.fec,
+        token=args.token or os.environ.get("LIVEDEC_TOKEN"),
+        ice_servers=args.ice_server,
+        allow_origins=args.allow_origin,
     )
 
 

@@ -4,6 +4,8 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import NamedTuple
 
+from livedec.errors import LivedecError
+
 
 class EncoderRequest(NamedTuple):
     """The settings that each encoder spells in its own way. See the lab's `Encoding`."""
@@ -41,3 +43,9 @@ def x26x_options(library: str, request: EncoderRequest, own_params: list[str]) -
         request.params,  # last, so that the user's overrule ours
     ]
     return {"preset": "veryfast", f"{library}-params": ":".join(filter(None, params))}
+
+
+def refuse_structure(title: str, request: EncoderRequest) -> None:
+    """For a codec that has no slices, and whose encoder picks its own references."""
+    if request.slices or request.bframes or request.refs > 1 or request.intra_refresh:
+        raise LivedecError(f"{title} has no choice of slices, B pictures, references or refresh")

@@ -44,6 +44,8 @@ class Codec:
     #: None if the lab cannot encode it.
     encoder: Encoder | None
     decoding: Decoding
+    #: Whether a unit says that intra refresh is about to heal the picture, with no key frame.
+    starts_gradual_refresh: Callable[[bytes], bool] = lambda unit: False
 
     @property
     def aliases(self) -> frozenset[str]:

@@ -11,7 +11,7 @@ from livedec.decode.ffmpeg.decoded import Decoded, visible_part
 from livedec.decode.repaired import Repaired
 from livedec.decode.stream_time import StreamTime
 from livedec.media.access_unit import CLOCK_RATE, VIDEO_TIME_BASE, AccessUnit, Reception
-from livedec.media.frame import Frame, FrameStats
+from livedec.media.frame import Frame, FrameStats, Origin
 
 _TIMESTAMP_RANGE = 1 << 32
 _FIRST_TIME_OF_DAY_S = 1e8  # since 1970; an earlier arrival time is on some other clock
@@ -29,6 +29,7 @@ class Handover:
         self._time_base: Fraction = VIDEO_TIME_BASE
         self._ready_at_s = self._round_trip_s = 0.0  # of the current access unit
         self._early_wait_s: float | None = None
+        self._tells_origin = False
         self._busy_until_s = -math.inf  # the simulated processor
         self._unreported_s = 0.0  # work that no frame's cost has counted yet
         self._unreported = Reception()  # the same for packets
@@ -37,6 +38,7 @@ class Handover:
         self._unreported_s += intake_s
         self._ready_at_s, self._time_base = access_unit.ready_at_s, access_unit.time_base
         self._round_trip_s = access_unit.round_trip_s
+        self._tells_origin = access_unit.tag is not None
         # With early frames, only the picture that lets a frame go can have kept it waiting.
         wait_s = access_unit.reception.wait_s if is_new else 0.0
         self._early_wait_s = None if access_unit.position is None else wait_s
@@ -87,6 +89,9 @@ class Handover:
         self.frames += 1
         self._unreported_s, self._unreported = 0.0, Reception()
         picture.is_shown = True
+        origin = None
+        if self._tells_origin:
+            origin = Origin(plan.circumstances.tag, plan.place.timestamp, picture.decoded.source)
         return Frame(
             _planes_for_caller(picture.decoded),
             picture.decoded.format,
@@ -94,6 +99,7 @@ class Handover:
             stats,
             self._time.seconds,
             None if damage is None else _read_only(damage.view()),
+            _origin=origin,
         )
 
     def _rtp_timestamp(self, timestamp: int | None) -> int:

@@ -2,5 +2,7 @@
 
 `receiver` chains the stages, each of which returns values:
 
-    packet -> select -> recover -> arrivals -> reorder -> unpack (depacketise and assemble)
+    packet -> select -> recovery -> arrivals -> reorder -> unpack (depacketise and assemble)
+
+`feedback` watches the reorder buffer's gaps, and writes the RTCP that asks for them.
 """

@@ -48,6 +48,8 @@ class ReorderBuffer:
         #: Whether decoding can start with a payload, so that none before it is waited for.
         self.opens_stream = opens_stream
         self.window = ReorderWindow(window_s, early)
+        self.packets_lost = 0  # that have been given up
+        self.restarts = 0
         self._warnings = warnings
         self._start_afresh(restarted=False)
 
@@ -59,6 +61,7 @@ class ReorderBuffer:
         self._on_probation: RtpPacket | None = None  # far from the others, and not yet believed
         self._restarted = restarted  # to be told with the next release
         self._history = ReleaseHistory()
+        self._video_ends_at = 0  # the number after that of the last video packet to be released
 
     @property
     def is_holding(self) -> bool:
@@ -77,7 +80,8 @@ class ReorderBuffer:
         oldest_s = next(iter(self._held.values())).arrival_s
         if self._phase is _OPENING:
             return oldest_s + self.window.opening_width_s
-        return oldest_s + self.window.width_s(oldest_s)
+        deadline_s = oldest_s + self.window.width_s(oldest_s)
+        return self._allow_for_fec(deadline_s, oldest_s) if self.window.has_fec else deadline_s
 
     def number_of(self, packet: RtpPacket) -> int:
         return extend(packet.sequence_number, self.highest)
@@ -104,6 +108,36 @@ class ReorderBuffer:
             self.next_number <= number <= self.highest + lead_packets and number not in self._held
         )
 
+    def can_use(self, sequence_number: int, lead_packets: int) -> bool:
+        """As `is_waiting_for`; but until the first release, earlier packets are welcome too."""
+        shortfall = self.next_number - extend(sequence_number, self.highest)
+        if self._phase is _OPENING and 0 < shortfall <= NEAR_PACKETS:
+            return True
+        return self.is_waiting_for(sequence_number, lead_packets)
+
+    def has_missed(self, packet: RtpPacket, lead_packets: int = 0) -> bool:
+        """Whether it can be used, or has lately been given up as lost."""
+        if self.can_use(packet.sequence_number, lead_packets):
+            return True
+        return self._history.lateness_s(self.number_of(packet), packet) is not None
+
+    def gaps(self) -> list[range]:
+        """The numbers that it is waiting for. A jump that would count as a restart is no gap."""
+        return [
+            range(following.number - following.packets_lost_before, following.number)
+            for following in self.held()
+            if following.packets_lost_before
+        ]
+
+    def note_too_late(self, packet: RtpPacket) -> None:
+        """If the packet had been given up, the window learns how long it should have waited."""
+        lateness_s = self._history.lateness_s(self.number_of(packet), packet)
+        if lateness_s is None:
+            log.debug("seq %d: dropped, as its turn has passed", packet.sequence_number)
+        else:
+            self.window.note_lateness(lateness_s, packet.arrival_s, packet.is_recovered)
+            log.debug("seq %d: %.0f ms late, too late", packet.sequence_number, lateness_s * 1e3)
+
     def push(self, packet: RtpPacket) -> list[Released]:
         is_flowing = self._phase is _FLOWING
         is_next = packet.sequence_number == self.next_number & _SEQUENCE_MASK
@@ -111,7 +145,7 @@ class ReorderBuffer:
             self.highest = self.next_number
             return [self._release(packet, packet.arrival_s)]
         if not is_flowing and not self._held:
-            self.next_number = self.highest = packet.sequence_number
+            self.next_number = self.highest = self._video_ends_at = packet.sequence_number
         number = extend(packet.sequence_number, self.highest)
         if is_flowing and number < self.next_number:
             return self._push_from_the_past(number, packet)
@@ -138,9 +172,20 @@ class ReorderBuffer:
             released += self._give_up_first_gap(now_s)
         return released
 
+    def _allow_for_fec(self, deadline_s: float, missed_at_s: float) -> float:
+        latest_s = missed_at_s + self.window.fec_width_s
+        if self.window.awaits_fec(self.highest - min(self._held), missed_at_s):
+            return max(deadline_s, latest_s)
+        if self.window.awaits_fec(0, missed_at_s) and (newest := self._held.get(self.highest)):
+            return max(deadline_s, min(latest_s, newest.arrival_s))  # that one ended the wait
+        return deadline_s
+
     def _hold(self, number: int, packet: RtpPacket) -> None:
-        if number in self._held:
-            log.debug("seq %d: dropped as a duplicate", packet.sequence_number)
+        if (held := self._held.get(number)) is not None:
+            if packet.payload and not held.payload:  # see `_takes_back_number`
+                self._held[number] = packet
+            else:
+                log.debug("seq %d: dropped as a duplicate", packet.sequence_number)
             return
         if number < self.highest:
             overtaker = next((held for at, held in self._held.items() if at > number), packet)
@@ -155,16 +200,22 @@ class ReorderBuffer:
                 self._phase = _FLOWING
 
     def _push_from_the_past(self, number: int, packet: RtpPacket) -> list[Released]:
-        lateness_s = self._history.lateness_s(number, packet)
-        if lateness_s is not None:
-            self.window.note_lateness(lateness_s, packet.arrival_s, packet.is_recovered)
-        if not self._history.is_straggler(number, packet, self.next_number):
-            return self._put_on_probation(packet)
-        if lateness_s is None:
-            log.debug("seq %d: dropped, as its turn has passed", packet.sequence_number)
-        else:
-            log.debug("seq %d: %.0f ms late, too late", packet.sequence_number, lateness_s * 1e3)
-        return []
+        if self._takes_back_number(number, packet):
+            self._history.note_released(number, packet, packet.arrival_s)
+            self._video_ends_at = number + 1
+            return [Released(packet, packet.arrival_s, number=number)]
+        self.note_too_late(packet)
+        if self._history.is_straggler(number, packet, self.next_number):
+            return []
+        return self._put_on_probation(packet)
+
+    def _takes_back_number(self, number: int, packet: RtpPacket) -> bool:
+        """Some cameras send metadata under the number that their next video packet will bear too.
+
+        The video is still in order if nothing but such empty packets has passed since.
+        """
+        is_near = self.next_number - number <= NEAR_PACKETS
+        return bool(packet.payload) and number >= self._video_ends_at and is_near
 
     def _put_on_probation(self, packet: RtpPacket) -> list[Released]:
         """Believe a jump in the sequence only when a second packet agrees (RFC 3550, A.1).
@@ -183,6 +234,7 @@ class ReorderBuffer:
             return self.push(packet)
         log.debug("seq %d: the sender has restarted", first.sequence_number)
         released = self.flush(packet.arrival_s)
+        self.restarts += 1
         self._start_afresh(restarted=True)
         return released + self.push(first) + self.push(packet)
 
@@ -209,9 +261,10 @@ class ReorderBuffer:
             self._restarted, lost_packets = True, 0
         elif gap:
             self.window.note_loss()
+            self.packets_lost += lost_packets
             waited_ms = max(0.0, now_s - packet.arrival_s) * 1e3
             log.debug("%s: given up as lost after %.0f ms", _describe(gap), waited_ms)
-        self.next_number = number
+        self.next_number = self._video_ends_at = number
         first = self._release(packet, max(now_s, packet.arrival_s), lost_packets)
         return [first, *self._release_run(now_s)]
 
@@ -225,6 +278,8 @@ class ReorderBuffer:
     def _release(self, packet: RtpPacket, now_s: float, packets_lost_before: int = 0) -> Released:
         self._history.note_released(self.next_number, packet, now_s)
         self.next_number += 1
+        if packet.payload:
+            self._video_ends_at = self.next_number
         restarted, self._restarted = self._restarted, False
         return Released(packet, now_s, packets_lost_before, restarted, self.next_number - 1)
 

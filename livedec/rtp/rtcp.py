@@ -10,6 +10,7 @@ from livedec.rtp.arrivals import ArrivalLog
 from livedec.rtp.packet import VERSION
 
 _HEADER = struct.Struct(">BBH")  # version and count; packet type; length in words, less one
+_COUNT_BITS = 0x1F
 _REPORT_BLOCK = struct.Struct(">6I")
 _CNAME_ITEM = b"\x01\x07livedec\0\0\0"  # type, length, text; then zeros, to end on a word
 _MAX_CUMULATIVE_LOST = 0x7F_FFFF
@@ -21,31 +22,40 @@ class PacketType(IntEnum):
     RECEIVER_REPORT = 201
     SOURCE_DESCRIPTION = 202
     GOODBYE = 203
+    TRANSPORT_FEEDBACK = 205
+    PAYLOAD_FEEDBACK = 206
 
 
 class SenderReport(NamedTuple):
     #: The middle 32 bits of its NTP time, which a receiver report echoes.
     sent_at: int
+    ssrc: int = 0
 
 
 class Goodbye(NamedTuple):
     """The sender has stopped."""
 
 
-def parse_compound(datagram: bytes) -> Iterator[SenderReport | Goodbye]:
-    """The packets that a receiver acts on, up to the first that is malformed."""
+def split_compound(datagram: bytes) -> Iterator[tuple[int, int, bytes]]:
+    """Each packet's type, count and body, up to the first that is malformed."""
     at = 0
     while at + _HEADER.size <= len(datagram):
         first, packet_type, body_words = _HEADER.unpack_from(datagram, at)
-        if first >> 6 != VERSION:
-            return
         body_at = at + _HEADER.size
+        at = body_at + 4 * body_words
+        if first >> 6 != VERSION or at > len(datagram):
+            return
+        yield packet_type, first & _COUNT_BITS, datagram[body_at:at]
+
+
+def parse_compound(datagram: bytes) -> Iterator[SenderReport | Goodbye]:
+    """The packets that a receiver acts on."""
+    for packet_type, _, body in split_compound(datagram):
         if packet_type == PacketType.SENDER_REPORT:
-            ntp_time = datagram[body_at + 4 : body_at + 12]  # after the SSRC
-            yield SenderReport(int.from_bytes(ntp_time[2:6]))
+            ssrc, ntp_time = body[:4], body[4:12]
+            yield SenderReport(int.from_bytes(ntp_time[2:6]), int.from_bytes(ssrc))
         elif packet_type == PacketType.GOODBYE:
             yield Goodbye()
-        at = body_at + 4 * body_words
 
 
 def build_packet(packet_type: int, count: int, own_ssrc: int, body: bytes) -> bytes:
@@ -58,35 +68,40 @@ class ReceiverReports:
     """Makes one receiver's reports. Each states the share that was lost since the one before."""
 
     def __init__(self, own_ssrc: int) -> None:
-        self._own_ssrc = own_ssrc
+        self.own_ssrc = own_ssrc
         self._sender_report: tuple[SenderReport, float] | None = None  # and when it came
         self._received_before = self._lost_before = 0
 
     def note_sender_report(self, report: SenderReport, arrival_s: float) -> None:
         self._sender_report = report, arrival_s
 
-    def report(self, ssrc: int, arrivals: ArrivalLog, now_s: float) -> bytes:
-        """A compound packet about one stream."""
-        return self._compound([self._report_block(ssrc, arrivals, now_s)])
+    def report(
+        self, ssrc: int, arrivals: ArrivalLog, now_s: float, total_lost: int | None = None
+    ) -> bytes:
+        """A compound packet about one stream. `total_lost` replaces the count of `arrivals`."""
+        total_lost = arrivals.lost if total_lost is None else total_lost
+        return self._compound([self._report_block(ssrc, arrivals, total_lost, now_s)])
 
     def empty_report(self) -> bytes:
         """A compound packet for when nothing has arrived."""
         return self._compound([])
 
     def _compound(self, blocks: list[bytes]) -> bytes:
-        ssrc = self._own_ssrc
+        ssrc = self.own_ssrc
         report = build_packet(PacketType.RECEIVER_REPORT, len(blocks), ssrc, b"".join(blocks))
         return report + build_packet(PacketType.SOURCE_DESCRIPTION, 1, ssrc, _CNAME_ITEM)
 
-    def _report_block(self, ssrc: int, arrivals: ArrivalLog, now_s: float) -> bytes:
-        lost = max(0, arrivals.lost - self._lost_before)
+    def _report_block(
+        self, ssrc: int, arrivals: ArrivalLog, total_lost: int, now_s: float
+    ) -> bytes:
+        lost = max(0, total_lost - self._lost_before)
         received = max(0, arrivals.received - self._received_before)
-        self._lost_before, self._received_before = arrivals.lost, arrivals.received
+        self._lost_before, self._received_before = total_lost, arrivals.received
         fraction_lost = min(255, 256 * lost // max(1, lost + received))
         sender_report, arrival_s = self._sender_report or (SenderReport(0), now_s)
         fields = (
             ssrc,
-            fraction_lost << 24 | min(arrivals.lost, _MAX_CUMULATIVE_LOST),
+            fraction_lost << 24 | min(total_lost, _MAX_CUMULATIVE_LOST),
             arrivals.highest,
             round(arrivals.jitter_s * CLOCK_RATE),
             sender_report.sent_at,

@@ -13,7 +13,7 @@ from livedec.bytestream.sequencer import Arrived, DatagramSequencer
 from livedec.codecs.rtp_format import ENOUGH_PACKETS
 from livedec.errors import Warnings
 from livedec.media.counters import wrapped_difference
-from livedec.media.payload_format import RETRANSMISSION
+from livedec.media.payload_format import REDUNDANCY, RETRANSMISSION
 from livedec.media.transport_stream import SYNC_BYTE, TRANSPORT_STREAM
 from livedec.rtp.arrivals import Arrival, ArrivalLog
 from livedec.rtp.formats import RTP_FORMATS, could_be, format_opened_by, identify
@@ -26,10 +26,14 @@ from livedec.rtp.packet import (
     RtpPacket,
     is_rtcp,
 )
-from livedec.rtp.recover import unwrap_retransmission
+from livedec.rtp.recovery.red import primaries
+from livedec.rtp.recovery.rist import is_resend_ssrc
+from livedec.rtp.recovery.rtx import unwrap_retransmission
+from livedec.rtp.recovery.smpte import parse_smpte_fec
 from livedec.rtp.unsupported import UNKNOWN, name_payloads
 
 Address = tuple[str, int]
+SMPTE_FEC = "fec"  # in place of a codec's name
 
 MAX_SURVEYED_STREAMS = 512
 SAMPLE_PACKETS = 64  # kept of each stream, to name its codec from
@@ -161,7 +165,11 @@ class RtpSurvey(StreamSurvey):
         """Set `codec` from the payloads, and from an SDP's name for their type."""
         payload_type = self.payload_type
         packets = [packet for packet in self.sample if packet.payload_type == payload_type]
-        if declared and declared not in RTP_FORMATS:
+        if packets and all(parse_smpte_fec(packet.serialize()) for packet in packets):
+            self.codec = SMPTE_FEC
+        elif wrapped := _video_in_redundancy(packets, declared):
+            self.codec = wrapped
+        elif declared and declared not in RTP_FORMATS:
             self.codec = declared
         else:
             later = [packet for packet in self.key_sample if packet.payload_type == payload_type]
@@ -169,12 +177,17 @@ class RtpSurvey(StreamSurvey):
             self.codec = identify(packets, declared) or from_key_frame or name_payloads(packets)
 
     def retransmits(self, video: "RtpSurvey") -> bool:
-        """Whether the payloads start with the video's sequence numbers (RFC 4588)."""
+        """Whether it repeats packets of the video, as RFC 4588 or RIST does."""
         if (self.source, self.destination) != (video.source, video.destination):
             return False
-        if video.packets <= self.packets or video.payload_type == self.payload_type:
+        if video.packets <= self.packets:
             return False
-        originals = filter(None, map(unwrap_retransmission, self.sample))
+        if video.payload_type != self.payload_type:
+            originals = list(filter(None, map(unwrap_retransmission, self.sample)))
+        else:  # RIST's are unchanged, and unlike another camera's they leave most numbers out
+            is_sparse = self.lost > self.packets or self.packets == 1
+            is_rist = is_sparse and is_resend_ssrc(self.ssrc or 0, video.ssrc or 0)
+            originals = self.sample if is_rist else []
         fits = [video.could_have_sent(original) for original in originals]
         return sum(fits) > _RETRANSMITTED_SHARE * len(fits)
 
@@ -184,8 +197,21 @@ class RtpSurvey(StreamSurvey):
         return (
             self.arrivals.spans(packet.sequence_number)
             and (packet.timestamp - first_timestamp) % 2**TIMESTAMP_BITS <= span_ticks
-            and (not self.playable or could_be(self.codec, [packet]))
+            and (not self.playable or self._could_hold(packet))
         )
+
+    def _could_hold(self, packet: RtpPacket) -> bool:
+        wrapped = primaries([packet], REDUNDANCY)
+        return could_be(self.codec, [packet]) or (bool(wrapped) and could_be(self.codec, wrapped))
+
+
+def _video_in_redundancy(packets: list[RtpPacket], declared: str | None) -> str | None:
+    """The format inside RED, which may wrap FEC too."""
+    wrapped = primaries(packets, declared)
+    for inner_type in dict.fromkeys(packet.payload_type for packet in wrapped):
+        if name := identify([packet for packet in wrapped if packet.payload_type == inner_type]):
+            return name
+    return None
 
 
 class Survey:

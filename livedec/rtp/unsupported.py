@@ -29,7 +29,7 @@ def name_payloads(packets: Sequence[RtpPacket]) -> str:
 def explain(codec: str) -> str | None:
     """Why a stream of this name cannot be played, if it may be video."""
     if codec == ENCRYPTED:
-        return "the stream looks encrypted (SRTP), and livedec cannot decrypt it"
+        return "the stream looks encrypted (SRTP); pass an SDP with its a=crypto key, with --sdp"
     if codec in VIDEO_NAMES and codec not in CODECS:
         return f"the video is {codec.upper()}, which is not supported; {PLAYABLE}"
     return None

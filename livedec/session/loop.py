@@ -4,10 +4,13 @@ import queue
 import random
 from collections.abc import Generator, Iterator, Sequence
 from contextlib import suppress
+from dataclasses import replace
 
 from livedec.concealers.protocol import Concealer
 from livedec.errors import LivedecError, log
+from livedec.media.access_unit import Forecast
 from livedec.media.frame import Frame
+from livedec.media.payload_format import PayloadFormat
 from livedec.session.messages import (
     Command,
     FrameReady,
@@ -19,9 +22,11 @@ from livedec.session.messages import (
 )
 from livedec.session.pipeline import Pipeline, Received
 from livedec.session.read_ahead import ReadAhead
+from livedec.session.settings import IntakeSettings, window_of
 from livedec.session.waiting import Waiting
 from livedec.sinks.pcap import PcapWriter
-from livedec.sources.source import TICK_SECONDS, Chunk, Datagram, Description, Source, Tick
+from livedec.sources.signatures import is_rtcp
+from livedec.sources.source import TICK_SECONDS, Chunk, Datagram, Demuxed, Source, Tick
 
 #: An access unit with the index of its pipeline, or a pause between packets.
 _Step = tuple[int, Received] | Tick
@@ -48,32 +53,40 @@ class Session:
         self.recorder: PcapWriter | None = None
         #: Whether a `Stop` command ended it.
         self.stopped = False
+        settings = IntakeSettings(window_of(reorder_ms), source.ssrc, source.program, early)
         self._pipelines = [
             Pipeline(
                 method,
-                reorder_ms=reorder_ms,
-                ssrc=source.ssrc,
-                clock=source.clock,
-                hurry=hurry and source.clock is not None,
-                early=early,
+                # Beside another method, FFmpeg's stands for FFmpeg, which recovers no packet.
+                replace(settings, uses_recovery=index == 0 or method != "ffmpeg"),
+                source.clock,
+                hurry and source.clock is not None,
             )
-            for method in methods
+            for index, method in enumerate(methods)
         ]
         self._commands: queue.SimpleQueue[Command] = queue.SimpleQueue()
         self._waiting = Waiting(source)
         self._timeout_s, self._silence_s = timeout, 0.0
         self._drop_share, self._random = drop_percent / 100, random.Random(seed)
-        self._unrecorded_formats = source.formats
+        self._recorded_formats: tuple[PayloadFormat, ...] = ()
         for pipeline in self._pipelines:
             pipeline.decoder.warm_up()
             pipeline.intake.describe(source.formats)
+        if source.live:
+            wants_feedback = source.can_send and (source.wants_feedback or None)
+            self._pipelines[0].intake.set_feedback(wants_feedback)
         source.start()
+        self._follow_transport()
         self._open_timeout_s = open_timeout if source.live else None
         self._started_at_s = source.clock() if source.clock else 0.0
 
     @property
     def name(self) -> str:
         return self.source.name
+
+    @property
+    def codec(self) -> str | None:
+        return self._pipelines[0].codec
 
     def send(self, command: Command) -> None:
         """It is obeyed before the next picture, or within a tick if none comes."""
@@ -112,19 +125,21 @@ class Session:
             if self.stopped and not self.source.live:
                 return
             if isinstance(event, Datagram):
-                if self._drops_next():
+                if self._drop_share and self._drops(event):
                     continue
                 if self.recorder:
                     self._record(self.recorder, event)
-            elif isinstance(event, Description):
-                self._unrecorded_formats = event.formats
+            elif isinstance(event, Tick):
+                self._send_feedback()
             for index, pipeline in pipelines:
                 for received in pipeline.receive(event):
+                    if isinstance(received.unit, Forecast):
+                        self._send_feedback()  # first, so that the answer comes while we decode
                     yield index, received
             if isinstance(event, Tick):
                 yield event
-            elif not self._waiting.started and isinstance(event, Datagram | Chunk):
-                self._waiting.add(event, self._pipelines[0].intake.codec)
+            elif not self._waiting.started and isinstance(event, Datagram | Chunk | Demuxed):
+                self._waiting.add(event, self._pipelines[0].codec)
 
     def _when_due(self, index: int, frames: Iterator[Frame]) -> Iterator[FrameReady]:
         for frame in frames:
@@ -135,19 +150,27 @@ class Session:
             yield FrameReady(index, frame)
 
     def _between_packets(self, tick: Tick) -> Iterator[SessionEvent]:
-        intake = self._pipelines[0].intake
-        for rtcp in intake.feedback(tick.now):
-            self.source.send(rtcp)
         if self.recorder:
             self.recorder.flush()
         before = self._waiting.message
-        self._silence_s = self._waiting.update(tick.now, intake.last_video_arrival)
+        self._silence_s = self._waiting.update(tick.now, self._pipelines[0].last_video_arrival_s)
         if self._waiting.message != before:
             yield StatusChanged(self._waiting.message)
         self._check_open_timeout(tick)
+        self._follow_transport()
         for index, pipeline in enumerate(self._pipelines):
-            pipeline.intake.set_reliable(self.source.reliable)
             yield from self._when_due(index, pipeline.decoder.catch_up())
+
+    def _follow_transport(self) -> None:
+        """RTSP can change between UDP and TCP."""
+        for pipeline in self._pipelines:
+            pipeline.intake.set_reliable(self.source.reliable)
+
+    def _send_feedback(self) -> None:
+        source = self.source
+        if source.can_send and source.clock:
+            for rtcp in self._pipelines[0].intake.feedback(source.clock()):
+                source.send(rtcp)
 
     def _check_open_timeout(self, tick: Tick) -> None:
         limit_s = self._open_timeout_s
@@ -179,14 +202,16 @@ class Session:
         deadlines = (pipeline.deadline_s for pipeline in self._pipelines)
         return min((deadline for deadline in deadlines if deadline is not None), default=None)
 
-    def _drops_next(self) -> bool:
+    def _drops(self, datagram: Datagram) -> bool:
         """The first picture is spared, or its parameter sets might never come again."""
-        if not self._drop_share or self._random.random() >= self._drop_share:
+        if is_rtcp(datagram.payload) or self._random.random() >= self._drop_share:
             return False
         return self._waiting.started
 
     def _record(self, recorder: PcapWriter, datagram: Datagram) -> None:
-        if self._unrecorded_formats:
-            recorder.describe(self._unrecorded_formats, datagram)
-            self._unrecorded_formats = ()
+        formats = self._pipelines[0].intake.formats_to_record
+        is_news = formats is not self._recorded_formats and formats != self._recorded_formats
+        if is_news and formats and not is_rtcp(datagram.payload):
+            recorder.describe(formats, datagram)
+            self._recorded_formats = formats
         recorder.write(datagram)

@@ -15,6 +15,7 @@ from livedec.errors import Warnings
 from livedec.media.access_unit import AccessUnit, Forecast
 from livedec.media.frame import Frame
 from livedec.session.intake import Intake
+from livedec.session.settings import IntakeSettings
 from livedec.sources.source import Demuxed, SourceEvent
 
 
@@ -28,17 +29,13 @@ class Pipeline:
     def __init__(
         self,
         method: str | Concealer,
-        *,
-        reorder_ms: float | None,
-        ssrc: int | None,
+        settings: IntakeSettings,
         clock: Callable[[], float] | None,
         hurry: bool,
-        early: bool,
     ) -> None:
         warnings = Warnings()
-        window_s = None if reorder_ms is None else reorder_ms / 1e3
         self.decoder = StreamDecoder(method, warnings, clock, hurry)
-        self.intake = Intake(self.decoder, warnings, window_s, ssrc, early)
+        self.intake = Intake(self.decoder, warnings, settings)
         self._intake_s = 0.0
         self._finisher = Finisher()
         self._last_demuxed: Demuxed | None = None

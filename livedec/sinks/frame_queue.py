@@ -32,6 +32,11 @@ class FrameQueue:
             self._keep(room)
             self._changed.notify_all()
 
+    def wait(self, timeout: float) -> bool:
+        """Whether `get` would now return at once."""
+        with self._changed:
+            return bool(self._changed.wait_for(lambda: self._closed or self._frames, timeout))
+
     def get(self, timeout: float | None = None) -> Frame | None:
         """The next frame; None if the time runs out, or if no more will come."""
         with self._changed:

@@ -12,7 +12,7 @@ from pathlib import Path
 
 from livedec.codecs.unsupported import STATIC_VIDEO
 from livedec.errors import LivedecError
-from livedec.media.payload_format import RETRANSMISSION, PayloadFormat
+from livedec.media.payload_format import REPAIR_FORMATS, Feedback, PayloadFormat
 from livedec.rtp.formats import BY_STATIC_TYPE, RTP_FORMATS
 from livedec.sources.limits import MAX_MESSAGE_BYTES
 from livedec.sources.source import Address
@@ -114,9 +114,9 @@ def video_media(media: list[Media], name: str) -> list[Media]:
 
 def obstacle(media: Media) -> str | None:
     """What kind of video this is, if it is a kind that cannot be played."""
-    if media.encrypted:
-        return "encrypted video (SRTP)"
-    codecs = [format.codec for format in media.formats if format.codec != RETRANSMISSION]
+    if media.encrypted and not any(name == "crypto" for name, _ in media.attributes):
+        return "encrypted video (SRTP) with no a=crypto key"
+    codecs = [format.codec for format in media.formats if format.codec not in REPAIR_FORMATS]
     if codecs and not any(codec in RTP_FORMATS for codec in codecs):
         return f"{codecs[0].upper()} video"
     return None
@@ -134,7 +134,8 @@ def format_sdp(formats: Sequence[PayloadFormat], destination: Address) -> str:
     address = f"IN {'IP6' if ':' in host else 'IP4'} {host}"
     types = " ".join(str(format.payload_type) for format in formats)
     lines = ["v=0", f"o=- 0 0 {address}", "s=livedec", f"c={address}", "t=0 0"]
-    lines.append(f"m=video {port} RTP/AVP {types}")
+    profile = "RTP/AVPF" if any(format.feedback for format in formats) else "RTP/AVP"
+    lines.append(f"m=video {port} {profile} {types}")
     for format in formats:
         known = RTP_FORMATS.get(format.codec)
         name = known.encoding_name if known else format.codec
@@ -144,6 +145,8 @@ def format_sdp(formats: Sequence[PayloadFormat], destination: Address) -> str:
             fmtp["apt"] = str(format.repairs)
         if parameters := ";".join(f"{key}={value}" for key, value in fmtp.items()):
             lines.append(f"a=fmtp:{format.payload_type} {parameters}")
+        offered = (kind.value for kind in Feedback if kind in format.feedback)
+        lines += [f"a=rtcp-fb:{format.payload_type} {value}" for value in offered]
     return "\r\n".join([*lines, ""])
 
 
@@ -170,7 +173,15 @@ def _formats(section: _Section, listed: str) -> Iterator[PayloadFormat]:
             continue
         parameter_sets = RTP_FORMATS[codec].read_fmtp(fmtp) if codec in RTP_FORMATS else ()
         apt = re.fullmatch(r"[0-9]{1,3}", fmtp.get("apt", ""))
-        yield PayloadFormat(payload_type, codec, parameter_sets, int(apt[0]) if apt else None)
+        repairs, feedback = int(apt[0]) if apt else None, _feedback(section, payload_type)
+        yield PayloadFormat(payload_type, codec, parameter_sets, repairs, feedback)
+
+
+def _feedback(section: _Section, payload_type: int) -> frozenset[Feedback]:
+    """What "a=rtcp-fb" lines offer for the payload type, or for "*" (RFC 4585, section 4.2)."""
+    lines = (value.lower().split() for value in section.values("rtcp-fb"))
+    offered = {" ".join(words[1:]) for words in lines if words[:1] in (["*"], [str(payload_type)])}
+    return frozenset(kind for kind in Feedback if kind.value in offered)
 
 
 def _unnamed_codec(payload_type: int, fmtp: dict[str, str]) -> str | None:

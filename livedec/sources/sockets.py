@@ -59,7 +59,7 @@ class UdpSocket:
         self._filter = senders if senders and any(senders) else None
         self._warnings = Warnings()
         try:
-            _enlarge_buffer(sock)
+            enlarge_buffer(sock)
             if _LINUX:
                 sock.setsockopt(socket.SOL_SOCKET, _SO_TIMESTAMP, 1)
             if host.is_multicast:
@@ -141,7 +141,7 @@ class UdpSocket:
         return True
 
 
-def _enlarge_buffer(sock: socket.socket) -> None:
+def enlarge_buffer(sock: socket.socket) -> None:
     """Linux grants what it can of a request; other systems refuse one that is too large."""
     for halvings in range(8):
         with suppress(OSError):

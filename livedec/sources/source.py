@@ -68,14 +68,20 @@ class Source:
     can_send = False  # `send` has a way back to the sender
     wants_feedback = False  # the user or the URL's scheme asks for it, even if no SDP offers it
     ssrc: int | None = None
+    program: int | None = None  # of a transport stream
     formats: tuple[PayloadFormat, ...] = ()  # from an SDP file
     sound: Sound | None = None  # that goes with the video
     clock: Callable[[], float] | None = None  # of the arrival times, if they pass in real time
 
+    @property
+    def progress(self) -> float:
+        """The share of a file that has been read; zero if that is not known."""
+        return 0.0
+
     def start(self) -> None:
         """Begin to receive. Until then, no socket is open."""
 
-    def events(self, deadline: Deadline = lambda: None) -> Iterator[Event]:
+    def events(self, deadline: Deadline = lambda: None) -> Iterator[SourceEvent]:
         """With a clock, a `Tick` comes by `deadline()`, and every `TICK_SECONDS` at least."""
         raise NotImplementedError
 

@@ -1,7 +1,7 @@
 """Listen on a UDP port, unicast or multicast, and on the RTCP and FEC ports beside it."""
 
 import errno
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Sequence
 from ipaddress import ip_address
 from operator import attrgetter
 
@@ -11,20 +11,25 @@ from livedec.sources.feedback import ReturnPath, is_unicast
 from livedec.sources.live import LiveSource, steady_time
 from livedec.sources.options import SourceOptions
 from livedec.sources.polling import HasDescriptor, wait_readable
+from livedec.sources.sdp import Media
 from livedec.sources.signatures import is_rtcp, is_rtp, is_smpte_fec, is_transport_stream_in_rtp
 from livedec.sources.sockets import SenderFilter, UdpSocket, feedback_target, numeric_host
 from livedec.sources.source import Address, Datagram, format_address
 from livedec.sources.spare_ports import CAN_BE_RECLAIMED, SparePort, reclaim
+from livedec.sources.srtp.cipher import Cipher, cipher_for, has_rtcp_type
 
-TRIES_FEC_UNASKED = False  # the front end takes FEC with the video's SSRC for video
 FEC_TRIAL_S = 5.0  # for which the FEC ports are held unasked, if no FEC comes
 _FEC_PORT_OFFSETS = (2, 4)  # SMPTE 2022-1: columns, then rows
 _RESTART_SILENCE_S = 1.0  # after which the sender may be a new one, with other habits
 
 
 class UdpSource(LiveSource):
-    def __init__(self, endpoint: Endpoint, options: SourceOptions) -> None:
+    def __init__(
+        self, endpoint: Endpoint, options: SourceOptions, described: Sequence[Media] = ()
+    ) -> None:
+        """`described` may hold SRTP's keys."""
         super().__init__(options)
+        self._cipher = cipher_for(described)
         self.name = f"{endpoint.scheme}://{format_address(endpoint.address)}"
         self.wants_feedback |= endpoint.scheme == "rist" and self.can_send
         self._endpoint = endpoint
@@ -63,12 +68,12 @@ class UdpSource(LiveSource):
         for spare in spares:
             waitables += spare.waitables
         ready = wait_readable(waitables, timeout)
-        arrived = list(self._media.drain())
+        arrived = self._decrypted(self._media.drain())
         for datagram in arrived:
             self._return_path.note_media_port(datagram)
         self._adapt_spare_ports(arrived)
         for spare in spares:
-            if spare.is_open and (beside := spare.drain(ready)):
+            if spare.is_open and (beside := self._decrypted(spare.drain(ready))):
                 if spare is self._rtcp:
                     for datagram in beside:
                         self._return_path.note_rtcp_port(datagram)
@@ -80,11 +85,12 @@ class UdpSource(LiveSource):
     def send(self, rtcp: bytes) -> None:
         if self._media is None or not self.can_send:
             return
-        if route := self._return_path.route(rtcp, steady_time()):
+        route = self._return_path.route(rtcp, steady_time())
+        if route and (datagram := self._cipher.encrypt_rtcp(rtcp)):
             sock = self._media
             if self._rtcp is not None and self._rtcp.is_open and not route.from_media_port:
                 sock = self._rtcp.socket
-            sock.send(rtcp, route.address, may_broadcast=bool(self._feedback_to))
+            sock.send(datagram, route.address, may_broadcast=bool(self._feedback_to))
 
     def close(self) -> None:
         for spare in self._open_spares():
@@ -92,6 +98,13 @@ class UdpSource(LiveSource):
         if self._media is not None:
             self._media.close()
             self._media = None
+
+    def _decrypted(self, arrived: Iterable[Datagram]) -> list[Datagram]:
+        """A packet that fails authentication is lost, and so cannot steer feedback either."""
+        if not isinstance(self._cipher, Cipher):
+            return list(arrived)
+        pairs = ((datagram, self._cipher.decrypt(datagram.payload)) for datagram in arrived)
+        return [datagram._replace(payload=plain) for datagram, plain in pairs if plain]
 
     # The media port
 
@@ -151,9 +164,7 @@ class UdpSource(LiveSource):
             self._last_rtp_s = latest.arrival
             if has_begun and self._rtcp is None:
                 self._borrow_rtcp_port()
-            may_try_fec = (
-                self._fec is None and TRIES_FEC_UNASKED and CAN_BE_RECLAIMED and not self._fec_ports
-            )
+            may_try_fec = self._fec is None and CAN_BE_RECLAIMED and not self._fec_ports
             if has_begun and may_try_fec and is_transport_stream_in_rtp(latest.payload):
                 self._borrow_fec_ports()
                 self._fec_trial_ends_s = latest.arrival + FEC_TRIAL_S
@@ -170,7 +181,9 @@ class UdpSource(LiveSource):
         if not endpoint.rtcp_mux:
             is_ours = endpoint.rtcp_host in (None, endpoint.address[0], "0.0.0.0", "::")
             port = (is_ours and endpoint.rtcp_port) or self._media.address[1] + 1
-            self._rtcp = self._borrow(port, is_rtcp)
+            self._rtcp = self._borrow(
+                port, _is_srtcp if isinstance(self._cipher, Cipher) else is_rtcp
+            )
 
     def _borrow_fec_ports(self) -> None:
         assert self._media is not None
@@ -207,3 +220,7 @@ class UdpSource(LiveSource):
             return None
         own = [self._media.address, *(spare.socket.address for spare in self._open_spares())]
         return None if (host, port) in own else (host, port)
+
+
+def _is_srtcp(payload: bytes) -> bool:
+    return is_rtp(payload) and has_rtcp_type(payload)

@@ -20,6 +20,8 @@ class Decoding:
     options: Mapping[str, str]
     #: Further options that turn FFmpeg's own concealment off.
     no_concealment_options: Mapping[str, str] = field(default_factory=dict)
+    #: False if the decoder writes all of a picture or none, so only the planner can know of a loss.
+    has_slices: bool = True
     #: Sent after each picture, where no option makes the decoder let go of it.
     release_packet: bytes = b""
     #: How many blocks before the end of a cut slice are taken for garbage.

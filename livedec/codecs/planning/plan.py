@@ -1,6 +1,7 @@
 """A plan: one picture, ready for the decoder, with all that its headers tell."""
 
 from collections.abc import Callable, Collection, Hashable
+from enum import Enum, auto
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -32,6 +33,28 @@ class CutSlice(NamedTuple):
     units: tuple[bytes, ...]
 
 
+class Missing(Enum):
+    """What a cut frame lacks. A block that lacks only its residual needs no concealment."""
+
+    EVERYTHING = auto()  # of the blocks after the cut
+    RESIDUAL = auto()  # of the blocks after the cut
+    MODES_AND_ALL_RESIDUAL = auto()  # the modes after the cut, and every block's residual
+
+
+#: To an arithmetic decoder, this is as far from zeros as can be.
+OTHER_ENDING = b"\xff" * 8
+
+
+class CutFrame(NamedTuple):
+    """A frame that lacks its end, in a codec with no slices. It is decoded with zeros for that."""
+
+    #: Grey pictures that let an empty decoder read the frame.
+    primers: tuple[bytes, ...]
+    #: The frame with zeros, and with `OTHER_ENDING`. The two agree as far as it is good.
+    versions: tuple[bytes, bytes]
+    missing: Missing
+
+
 class Draft(NamedTuple):
     """What one codec's headers say about a picture. The planner makes a `Plan` of it."""
 
@@ -52,6 +75,7 @@ class Draft(NamedTuple):
     key: Hashable = None
     #: The keys of all the pictures that the decoder keeps once it has decoded this one.
     held_keys: Collection[Hashable] = ()
+    cut_frame: CutFrame | None = None
 
 
 class Seed(NamedTuple):
@@ -74,6 +98,7 @@ class Circumstances(NamedTuple):
     restarted: bool = False
     has_fields: bool = False  # coded as two fields
     intact_field: int | None = None  # the first field's parity, if only the second has holes
+    tag: Any = None  # its access unit's
 
 
 class Place(NamedTuple):

@@ -30,6 +30,8 @@ class Drafts(NamedTuple):
     own: Draft
     #: The most pictures lost before it, if the headers know better than the transport.
     found_lost_pictures: int = 0
+    #: That number is right even if it is zero.
+    has_counted_losses: bool = False
 
 
 class _Share(NamedTuple):
@@ -139,7 +141,9 @@ class Planner(Forkable, ABC, Generic[Header]):
 
         # Whatever came before the picture now comes before its first stand-in.
         first, given, reception = steps[0]
-        max_lost = drafts.found_lost_pictures or picture.lead.max_lost_pictures
+        max_lost = drafts.found_lost_pictures
+        if not max_lost and not drafts.has_counted_losses:
+            max_lost = picture.lead.max_lost_pictures
         if picture.parameter_sets:
             first = first._replace(units=in_decoding_order(picture.parameter_sets) + first.units)
         if max_lost or picture.lead.restarted:
@@ -205,6 +209,7 @@ def _own_circumstances(picture: ReceivedPicture[Header]) -> Circumstances:
         losses_are_known=picture.losses_are_known,
         has_fields=parity is not None,
         intact_field=parity if only_second_field_has_holes else None,
+        tag=picture.tag,
     )
 
 

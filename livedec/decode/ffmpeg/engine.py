@@ -12,6 +12,7 @@ from livedec.codecs.planning.layout import Layout
 from livedec.codecs.planning.plan import Circumstances, Draft
 from livedec.decode.ffmpeg.buffers import BufferPool
 from livedec.decode.ffmpeg.context import decode_packet, open_decoder
+from livedec.decode.ffmpeg.cut_frames import CutFrameProbe
 from livedec.decode.ffmpeg.cuts import CutFinder
 from livedec.decode.ffmpeg.decoded import Decoded
 from livedec.decode.ffmpeg.frame_format import read_format
@@ -32,8 +33,8 @@ class Engine:
         if decoding.release_packet:
             # A picture that FFmpeg puts out by itself is dropped if it seems out of order.
             self._context.reorder_depth = 1
-        self._pool = BufferPool(uses_stamps=not ffmpeg_conceals)
-        self._cuts = CutFinder(decoding)
+        self._pool = BufferPool(uses_stamps=decoding.has_slices and not ffmpeg_conceals)
+        self._cuts, self._cut_frames = CutFinder(decoding), CutFrameProbe(decoding)
         self._losses = LossFinder(decoding.garbage_blocks)
         self._layout: Layout | None = None
         self._format: FrameFormat | None = None
@@ -53,6 +54,8 @@ class Engine:
         kept_for = draft.layout.references if draft.is_reference else 0
         buffer = self._pool.adopt(frame, kept_for)
         lost_blocks = self._losses.find(draft, given, buffer)
+        if draft.cut_frame and lost_blocks.shape == draft.layout.blocks:
+            lost_blocks = self._cut_frames.examine(draft.cut_frame, draft.scan()).garbage
         if not self._decoding.codes_whole_blocks:
             _extend_edges(buffer.planes, frame)
         if self._format is None or self._layout is not draft.layout or draft.is_intra:

@@ -35,6 +35,13 @@ def choose(streams: Sequence[StreamSurvey], ssrc: int | None, name: str) -> list
     return chosen
 
 
+def numbered(streams: Sequence[StreamSurvey], number: int, name: str) -> StreamSurvey:
+    """As `inspect` lists them, from 1."""
+    if not 1 <= number <= len(streams):
+        raise LivedecError(f"{name} has no stream {number}; `livedec inspect` lists {len(streams)}")
+    return streams[number - 1]
+
+
 def why_unplayable(streams: Sequence[StreamSurvey]) -> str:
     if any(stream.shortened for stream in streams):
         return f"the packets were {SNAP_LENGTH}"
@@ -72,6 +79,15 @@ def media_for(stream: StreamSurvey, sdps: Sequence[CapturedSdp]) -> Media | None
     candidates = [(sdp, m) for sdp in sdps for m in sdp.media if declared(m.formats, payload_type)]
     related = [candidate for candidate in candidates if any(fit(candidate)[:3])]
     return max(related, key=fit)[1] if related else None
+
+
+def later_media_for(stream: StreamSurvey, sdp: CapturedSdp) -> Media | None:
+    """The section that describes a playing stream anew. A shared host is too little to go by."""
+    media = media_for(stream, [sdp])
+    is_interleaved = {sdp.source, sdp.destination} == {stream.source, stream.destination}
+    if media and (is_interleaved or media.port in (stream.source[1], stream.destination[1])):
+        return media
+    return None
 
 
 def declared(formats: Sequence[PayloadFormat], payload_type: int) -> str | None:

@@ -11,7 +11,8 @@ from contextlib import ExitStack
 from types import SimpleNamespace
 from typing import IO, Any
 
-from livedec.codecs.registry import BYTE_STREAM_CODECS, codec_of_byte_stream
+from livedec.bytestream.recognise import kind_of_chunk
+from livedec.codecs.registry import BYTE_STREAM_CODECS
 from livedec.errors import LivedecError
 from livedec.media import transport_stream as ts
 from livedec.sources.capture import records
@@ -25,18 +26,17 @@ _SNIFFED_BYTES = 4 << 20  # searched for the first sequence header of a bitstrea
 _CHUNK_BYTES = 1 << 16
 _GZIP_MAGIC = b"\x1f\x8b"
 _PADDED_CELLS = {192: 4, 204: 0}  # .m2ts and DVB: bytes for each packet, and before its start
-_SEND = "file, not a capture or a raw bitstream; `livedec send` makes a capture from a video"
+_CONTAINER = "file, with no network packets; `livedec replay` decodes it"
 _UNPACK = "archive; unpack it first"
 _CONVERT = "capture; convert it with `editcap -F pcapng`"
 _OTHER_KINDS = {
-    (4, b"ftyp"): f"an MP4 or QuickTime {_SEND}",
-    (0, b"\x1a\x45\xdf\xa3"): f"a Matroska or WebM {_SEND}",
-    (0, b"RIFF"): f"an AVI {_SEND}",
-    (0, b"FLV"): f"an FLV {_SEND}",
-    (0, b"YUV4MPEG2"): f"a Y4M {_SEND}",
-    (0, b"\0\0\1\xba"): f"an MPEG program stream {_SEND}",
-    (0, b"\x06\x0e\x2b\x34"): f"an MXF {_SEND}",
-    (0, b"\x30\x26\xb2\x75"): f"an ASF {_SEND}",
+    (4, b"ftyp"): f"an MP4 or QuickTime {_CONTAINER}",
+    (0, b"\x1a\x45\xdf\xa3"): f"a Matroska or WebM {_CONTAINER}",
+    (0, b"RIFF"): f"an AVI {_CONTAINER}",
+    (0, b"FLV"): f"an FLV {_CONTAINER}",
+    (0, b"YUV4MPEG2"): f"a Y4M {_CONTAINER}",
+    (0, b"\x06\x0e\x2b\x34"): f"an MXF {_CONTAINER}",
+    (0, b"\x30\x26\xb2\x75"): f"an ASF {_CONTAINER}",
     (0, b"PK\3\4"): f"a zip {_UNPACK}",
     (0, b"\xfd7zXZ"): f"an xz {_UNPACK}",
     (0, b"\x28\xb5\x2f\xfd"): f"a zstd {_UNPACK}",
@@ -48,11 +48,15 @@ _OTHER_KINDS = {
 }
 
 
+Readable = str | os.PathLike[str] | IO[bytes]
+
+
 class InputFile:
     """A capture or a bitstream. With `rereadable`, a pipe is first copied to a temporary file."""
 
-    def __init__(self, path: str | os.PathLike[str], rereadable: bool = True) -> None:
-        self.name = "standard input" if path == STDIN else os.fspath(path)
+    def __init__(self, path: Readable, rereadable: bool = True) -> None:
+        """A file object is left open."""
+        self.name = _name_of(path)
         self.dissector = Dissector()
         self.damage: str | None = None  # what ended the last reading early
         self.bitstream: str | None = None  # the codec, if this is not a capture
@@ -60,7 +64,10 @@ class InputFile:
             self._file = self._open(path, rereadable, stack)
             self.seekable = self._file.seekable()
             self._start = self._file.tell() if self.seekable else 0
-            self.size = os.fstat(self._file.fileno()).st_size if self.seekable else 0
+            self.size = 0
+            if self.seekable:
+                self.size = self._file.seek(0, os.SEEK_END)
+                self._file.seek(self._start)
             self._begin()
             self._close = stack.pop_all().close
 
@@ -92,11 +99,15 @@ class InputFile:
         except DamagedCaptureError as error:
             self.damage = f"{self.name} {error}"
 
-    def _open(self, path: str | os.PathLike[str], rereadable: bool, stack: ExitStack) -> IO[bytes]:
+    def _open(self, path: Readable, rereadable: bool, stack: ExitStack) -> IO[bytes]:
         if path == STDIN and (sys.stdin is None or sys.stdin.isatty()):
             raise LivedecError("standard input is a terminal; pipe a capture into it")
-        target = sys.stdin.fileno() if path == STDIN else path
-        file = stack.enter_context(open(target, "rb", _CHUNK_BYTES, closefd=path != STDIN))  # noqa: SIM115
+        if isinstance(path, str | os.PathLike):
+            target = sys.stdin.fileno() if path == STDIN else path
+            opened = open(target, "rb", _CHUNK_BYTES, closefd=path != STDIN)  # noqa: SIM115
+            file: IO[bytes] = stack.enter_context(opened)
+        else:
+            file = path
         if file.seekable() or not rereadable:
             return file
         import tempfile
@@ -130,9 +141,7 @@ class InputFile:
             if self._head[start::size].startswith(bytes([ts.SYNC_BYTE]) * 5):
                 self._strip_padding(size, start)
                 return ts.TRANSPORT_STREAM
-        if ts.is_transport_stream(self._head):
-            return ts.TRANSPORT_STREAM
-        while not (codec := codec_of_byte_stream(self._head)):
+        while not (name := kind_of_chunk(self._head)):
             more = self._read(len(self._head)) if len(self._head) < _SNIFFED_BYTES else b""
             if more:
                 self._head += more
@@ -144,9 +153,9 @@ class InputFile:
                 known = ", ".join(record.title for record in BYTE_STREAM_CODECS)
                 raise LivedecError(
                     f"{self.name} is not a capture (pcap, pcapng, rtpdump)"
-                    f" or a raw {known} or transport stream"
+                    f", a video file, or a raw {known} or transport stream"
                 )
-        return codec.name
+        return name
 
     def _strip_padding(self, size: int, start: int) -> None:
         """From now on, give plain transport packets."""
@@ -158,6 +167,13 @@ class InputFile:
         read = self._read
         self._head = plain(self._head + read(-len(self._head) % size))
         self._read = lambda count: plain(read(count - count % size))
+
+
+def _name_of(path: Readable) -> str:
+    if isinstance(path, str | os.PathLike):
+        return "standard input" if path == STDIN else os.fspath(path)
+    name = getattr(path, "name", None)
+    return name if isinstance(name, str) else "the file object"
 
 
 class _Gunzip(io.RawIOBase):

@@ -1,16 +1,24 @@
 """A capture or bitstream file as a source: surveyed once, then read for its chosen stream."""
 
-import os
 from collections.abc import Iterator, Sequence
 
 from livedec.errors import LivedecError, Warnings, log
-from livedec.media.payload_format import PayloadFormat
+from livedec.rtp.recovery.smpte import COLUMN_PORT_OFFSET, ROW_PORT_OFFSET
 from livedec.rtp.survey import RtpSurvey, StreamSurvey, Survey
-from livedec.sources.capture.choice import SNAP_LENGTH, choose, declared, label, media_for
-from livedec.sources.capture.files import InputFile
+from livedec.sources.capture.choice import (
+    SNAP_LENGTH,
+    choose,
+    declared,
+    label,
+    later_media_for,
+    media_for,
+    numbered,
+)
+from livedec.sources.capture.files import InputFile, Readable
 from livedec.sources.capture.traffic import CapturedSdp
 from livedec.sources.limits import MAX_DESCRIPTIONS
-from livedec.sources.sdp import formats_of
+from livedec.sources.sdp import Media, formats_of
+from livedec.sources.signatures import is_smpte_fec
 from livedec.sources.source import (
     Address,
     Chunk,
@@ -20,6 +28,8 @@ from livedec.sources.source import (
     Shortened,
     Source,
 )
+from livedec.sources.srtp.captured import CaptureDecryption
+from livedec.sources.srtp.keys import keys_of
 
 _CLOCK_STEP = 1.0  # seconds; time that goes back further was set back, not merely out of order
 
@@ -29,20 +39,28 @@ class Capture(Source):
 
     def __init__(
         self,
-        path: str | os.PathLike[str],
+        path: Readable,
         ssrc: int | None = None,
-        formats: Sequence[PayloadFormat] = (),
+        described: Sequence[Media] = (),
         rereadable: bool = True,
+        stream: int | None = None,
     ) -> None:
-        """`formats` overrule captured SDPs. A pipe that is not `rereadable` is not surveyed."""
+        """`described` overrules captured SDPs. A pipe that is not `rereadable` is not surveyed."""
+        self._decryption = CaptureDecryption(keys_of(described))
+        self._stream_number = stream
         self.file = InputFile(path, rereadable)
         self.name, self.ssrc = self.file.name, ssrc
         self.has_packets = self.file.bitstream is None
-        self.formats = tuple(formats)
+        self.formats = formats_of(described)
         self._sdps: list[CapturedSdp] = []
         self._chosen: list[StreamSurvey] = []
         self._rivals: list[StreamSurvey] = []
+        self._tcp_hosts_and_ports: set[tuple[Address, Address]] = set()
         self._warnings = Warnings()
+
+    @property
+    def progress(self) -> float:
+        return self.file.position / max(1, self.file.size)
 
     def close(self) -> None:
         self.file.close()
@@ -51,7 +69,7 @@ class Capture(Source):
         """Read the whole file for its streams, largest first."""
         survey = Survey()
         add, self._sdps = survey.add, []
-        for item in self.file.items():
+        for item in self._decryption.apply(self.file.items()):
             if type(item) is Datagram:
                 add(*item)
             elif isinstance(item, Datagram):
@@ -62,6 +80,7 @@ class Capture(Source):
         if not streams:
             self._refuse_unreadable()
         self._report_damage()
+        self._tcp_hosts_and_ports = self.file.dissector.tcp_hosts_and_ports
         self.file.rewind()
         return streams
 
@@ -72,16 +91,19 @@ class Capture(Source):
         if self._chosen or not self.has_packets or not self.file.seekable:
             return
         streams = self.survey()
-        self._chosen = choose(streams, self.ssrc, self.name)
-        self._rivals = [s for s in streams if s.playable and s not in self._chosen]
-        names = [label(stream) for stream in self._chosen]
-        others = dict.fromkeys(label(s) for s in self._rivals if label(s) not in names)
-        if others and self.ssrc is None:
-            log.warning(
-                "playing the largest video stream, %s; pick another with --ssrc: %s",
-                names[0],
-                ", ".join(list(others)[:8]),
+        if self._stream_number is None:
+            self._chosen = choose(streams, self.ssrc, self.name)
+        else:
+            self._chosen = choose(
+                [numbered(streams, self._stream_number, self.name)], self.ssrc, self.name
             )
+        self.reliable = all(
+            (stream.source, stream.destination) in self._tcp_hosts_and_ports
+            for stream in self._chosen
+        )
+        self._rivals = [s for s in streams if s.playable and s not in self._chosen]
+        if self.ssrc is None and self._stream_number is None:
+            self._name_rivals(streams)
         if shortened := sum(stream.shortened for stream in self._chosen):
             log.warning("%d packets count as lost because they were %s", shortened, SNAP_LENGTH)
 
@@ -98,8 +120,22 @@ class Capture(Source):
             yield event
         self._report_damage()
 
+    def _name_rivals(self, streams: list[StreamSurvey]) -> None:
+        names = [label(stream) for stream in self._chosen]
+        others = [rival for rival in self._rivals if label(rival) not in names]
+        if any(rival.ssrc is None for rival in others):
+            option, choices = "--stream", [f"{streams.index(s) + 1} ({label(s)})" for s in others]
+        else:
+            option, choices = "--ssrc", list(dict.fromkeys(map(label, others)))
+        if choices:
+            message = "playing the largest video stream, %s; pick another with %s: %s"
+            log.warning(message, names[0], option, ", ".join(choices[:8]))
+
     def _chosen_events(self) -> Iterator[Datagram | Description]:
-        """The chosen streams, and what shares their addresses: it may be retransmissions."""
+        """The chosen streams, and what shares their addresses: it may be retransmissions.
+
+        SMPTE 2022-1 FEC comes to two ports of its own.
+        """
         wanted: dict[tuple[Address, Address], set[bytes]] = {
             (stream.source, stream.destination): set() for stream in self._chosen
         }
@@ -107,23 +143,39 @@ class Capture(Source):
             if rival.ssrc is not None and (rival.source, rival.destination) in wanted:
                 wanted[rival.source, rival.destination].add(rival.ssrc.to_bytes(4))
         waiting = sorted(self._chosen, key=lambda stream: -stream.first_index)
-        index = 0
-        for item in self.file.items():
+        fec_ports = {
+            (host, port + offset)
+            for host, port in (stream.destination for stream in self._chosen)
+            for offset in (COLUMN_PORT_OFFSET, ROW_PORT_OFFSET)
+        }
+        index, playing = 0, None
+        for item in self._decryption.apply(self.file.items()):
             if not isinstance(item, Datagram):
+                if (
+                    playing
+                    and isinstance(item, CapturedSdp)
+                    and not self.formats
+                    and (media := later_media_for(playing, item))
+                ):
+                    yield Description(formats_of([media]))
                 continue
             index += 1
             if waiting and index >= waiting[-1].first_index:
-                media = media_for(waiting.pop(), self._sdps)
+                playing = waiting.pop()
+                media = media_for(playing, self._sdps)
                 if media and not self.formats:
                     yield Description(formats_of([media]))
             unwanted = wanted.get(item[2:])
-            if unwanted is None or type(item) is Shortened or len(waiting) == len(self._chosen):
+            if type(item) is Shortened or playing is None:
                 continue
-            if not unwanted or item.payload[8:12] not in unwanted:
+            if unwanted is None:
+                if item.destination in fec_ports and is_smpte_fec(item.payload):
+                    yield item
+            elif not unwanted or item.payload[8:12] not in unwanted:
                 yield item
 
     def _all_events(self) -> Iterator[Datagram | Chunk | Description]:
-        for item in self.file.items():
+        for item in self._decryption.apply(self.file.items()):
             if isinstance(item, Shortened):
                 self._warnings.once("packets count as lost because they were %s", SNAP_LENGTH)
             elif isinstance(item, Datagram | Chunk):

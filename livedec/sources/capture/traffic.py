@@ -11,7 +11,7 @@ from livedec.sources.capture.ip import TCP, UDP, IpReader
 from livedec.sources.capture.link import IP_OFFSETS
 from livedec.sources.capture.records import DamagedCaptureError, Record
 from livedec.sources.capture.turn import TurnReader
-from livedec.sources.limits import MAX_TUNNEL_DEPTH
+from livedec.sources.limits import MAX_CONNECTIONS, MAX_TUNNEL_DEPTH
 from livedec.sources.messages import Interleaved
 from livedec.sources.sdp import Media, parse_sdp
 from livedec.sources.signatures import is_transport_stream
@@ -35,6 +35,7 @@ class Dissector:
     def __init__(self) -> None:
         self.unknown_link_type: int | None = None
         self.shortened = False  # whether the snap length cut any packet
+        self.tcp_hosts_and_ports: set[tcp.Ends] = set()  # that packets were sent between
         self._ip, self._tcp, self._turn = IpReader(), tcp.TcpReader(), TurnReader()
 
     def read(self, records: Iterable[Record]) -> Iterator[Datagram | CapturedSdp]:
@@ -62,7 +63,7 @@ class Dissector:
                         if at is None:
                             yield from self._unwrap(kind(time, frame, source, destination), missing)
                     elif protocol == TCP and len(data) >= tcp.HEADER.size:
-                        yield from _from_tcp(
+                        yield from self._from_tcp(
                             self._tcp.read(_ends(hosts, data[:4]), data, time), time
                         )
                         break
@@ -72,9 +73,18 @@ class Dissector:
                     if depth > MAX_TUNNEL_DEPTH:
                         break
         except DamagedCaptureError:
-            yield from _from_tcp(self._tcp.flush(), time)
+            yield from self._from_tcp(self._tcp.flush(), time)
             raise
-        yield from _from_tcp(self._tcp.flush(), time)
+        yield from self._from_tcp(self._tcp.flush(), time)
+
+    def _from_tcp(self, items: Iterable[tcp.Item], time: float) -> Iterator[Datagram | CapturedSdp]:
+        for ends, item in items:
+            if isinstance(item, Interleaved | bytes):
+                if len(self.tcp_hosts_and_ports) < MAX_CONNECTIONS:
+                    self.tcp_hosts_and_ports.add(ends)
+                yield Datagram(time, item if isinstance(item, bytes) else item.payload, *ends)
+            else:
+                yield from _descriptions(time, item.body, *ends)
 
     def _unwrap(self, datagram: Datagram, missing_bytes: int) -> Iterator[Datagram | CapturedSdp]:
         """A datagram that is neither plain media nor a tunnel: signalling, TURN or a bitstream."""
@@ -90,16 +100,6 @@ def _ends(hosts: bytes, ports: bytes) -> tcp.Ends:
     half = len(hosts) // 2
     source = str(ip_address(hosts[:half])), int.from_bytes(ports[:2])
     return source, (str(ip_address(hosts[half:])), int.from_bytes(ports[2:]))
-
-
-def _from_tcp(items: Iterable[tcp.Item], time: float) -> Iterator[Datagram | CapturedSdp]:
-    for ends, item in items:
-        if isinstance(item, Interleaved):
-            yield Datagram(time, item.payload, *ends)
-        elif isinstance(item, bytes):
-            yield Datagram(time, item, *ends)
-        else:
-            yield from _descriptions(time, item.body, *ends)
 
 
 def _descriptions(

@@ -21,6 +21,7 @@ from livedec.sources.rtsp.errors import (
 )
 from livedec.sources.rtsp.transport import InterleavedTransport, UdpTransport
 from livedec.sources.sdp import Media, obstacle, parse_sdp, video_media
+from livedec.sources.srtp.cipher import cipher_for
 from livedec.sources.urls import RtspUrl, join_url
 
 REDIRECTS = (301, 302, 303, 307, 308)
@@ -60,7 +61,9 @@ class Negotiation:
         self.media, base = self._describe()
         self.control_url = _control_url(base, self.media.session_control)
         self.session_header = ""
+        cipher = cipher_for([self.media])
         self.transport = self._setup(_control_url(base, self.media.control))
+        self.transport.cipher = cipher
         resources.callback(self._tear_down)
         self.played_range = ", ".join(self._play().values("range"))
 
@@ -103,11 +106,12 @@ class Negotiation:
         return InterleavedTransport(self.client, answer)
 
     def _ask_for_transport(self, url: str, wanted: str) -> Message:
+        profile = "RTP/SAVP" if self.media.encrypted else "RTP/AVP"
         try:
             if self.media.profile.endswith("AVPF"):
                 with suppress(RefusedError):
-                    return self._ask("SETUP", url, f"Transport: RTP/AVPF{wanted}")
-            return self._ask("SETUP", url, f"Transport: RTP/AVP{wanted}")
+                    return self._ask("SETUP", url, f"Transport: {profile}F{wanted}")
+            return self._ask("SETUP", url, f"Transport: {profile}{wanted}")
         except (RefusedError, HungUpError) as error:
             if isinstance(error, RefusedError) and error.status == UNAUTHORIZED:
                 raise

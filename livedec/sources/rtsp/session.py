@@ -14,6 +14,8 @@ from livedec.sources.rtsp.recording import Recording
 from livedec.sources.rtsp.rtcp import Reporter
 from livedec.sources.rtsp.transport import InterleavedTransport, Packet
 from livedec.sources.source import Datagram
+from livedec.sources.srtp.cipher import cipher_for
+from livedec.sources.srtp.keys import keys_of
 from livedec.sources.urls import join_url
 
 _REPORT_SECONDS = 2.5
@@ -119,7 +121,10 @@ class Session:
             self._was_told_of_end = True
         elif request.start_line.startswith("ANNOUNCE") and request.body:
             with suppress(LivedecError):
-                self.media = playable_media(request.body)
+                announced = playable_media(request.body)
+                if keys_of([announced]) != keys_of([self.media]):
+                    self._transport.cipher = cipher_for([announced])
+                self.media = announced
 
     def _take_answer(self, response: Message, now_s: float) -> None:
         if response.status in REDIRECTS and response.header("location"):

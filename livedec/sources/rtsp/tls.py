@@ -32,10 +32,14 @@ def shake_hands(context: ssl.SSLContext, sock: socket.socket, host: str) -> ssl.
     try:
         return context.wrap_socket(sock, server_hostname=host)
     except ssl.SSLCertVerificationError as error:
-        raise RtspError(
-            f"the server's certificate is not trusted ({error.verify_message.rstrip('.')});"
-            " pass it with --ca-file, or skip the check with --insecure (verify= in Python)"
-        ) from None
+        raise RtspError(explain_distrust(error)) from None
     except (ssl.SSLError, TimeoutError, ConnectionError) as error:
         cause = (getattr(error, "reason", None) or "no answer").lower().replace("_", " ")
         raise RtspError(f"TLS failed ({cause}); is this port for rtsp:// instead?") from None
+
+
+def explain_distrust(error: ssl.SSLCertVerificationError) -> str:
+    return (
+        f"the server's certificate is not trusted ({error.verify_message.rstrip('.')});"
+        " pass it with --ca-file, or skip the check with --insecure (verify= in Python)"
+    )

@@ -1,6 +1,7 @@
 """How a session's packets travel: in the RTSP connection, or over a pair of UDP ports."""
 
 import re
+from collections.abc import Iterator
 from operator import attrgetter
 from typing import NamedTuple
 
@@ -12,6 +13,7 @@ from livedec.sources.rtsp.errors import TransportRefusedError
 from livedec.sources.signatures import is_rtcp
 from livedec.sources.sockets import UdpSocket, feedback_target
 from livedec.sources.source import Address, Datagram
+from livedec.sources.srtp.cipher import Cipher, NoCipher
 
 _PORT_PAIR_TRIES = 64
 _EMPTY_RTP_PACKET = b"\x80" + bytes(11)
@@ -33,14 +35,16 @@ class InterleavedTransport:
         self._client = client
         self._allowance = Allowance()
         self.sockets: list[HasDescriptor] = []
+        self.cipher: Cipher | NoCipher = NoCipher()
 
     def read(self) -> list[Packet]:
         packets = []
         while self._client.packets:
             arrival_s, (channel, payload) = self._client.packets.popleft()
-            if channel in (self._media_channel, self._control_channel):
-                is_control = channel != self._media_channel or is_rtcp(payload)
-                packets.append(Packet(arrival_s, payload, is_control))
+            is_ours = channel in (self._media_channel, self._control_channel)
+            if is_ours and (plain := self.cipher.decrypt(payload)) is not None:
+                is_control = channel != self._media_channel or is_rtcp(plain)
+                packets.append(Packet(arrival_s, plain, is_control))
                 self._allowance.received_bytes += len(payload)
         return packets
 
@@ -49,8 +53,9 @@ class InterleavedTransport:
             self.send_report(rtcp)
 
     def send_report(self, rtcp: bytes) -> None:
-        header = b"$" + bytes([self._control_channel]) + len(rtcp).to_bytes(2)
-        self._client.connection.write(header + rtcp)
+        if packet := self.cipher.encrypt_rtcp(rtcp):
+            header = b"$" + bytes([self._control_channel]) + len(packet).to_bytes(2)
+            self._client.connection.write(header + packet)
 
 
 class UdpTransport:
@@ -58,6 +63,7 @@ class UdpTransport:
         self._media, self._control = _port_pair(local_host)
         self.sockets: list[HasDescriptor] = [self._media, self._control]
         self.client_ports = f"{self._media.address[1]}-{self._control.address[1]}"
+        self.cipher: Cipher | NoCipher = NoCipher()
         self._feedback_to = feedback_to
         self._return_path = ReturnPath()
         self._server_host = ""
@@ -85,23 +91,29 @@ class UdpTransport:
 
     def read(self) -> list[Packet]:
         packets = []
-        for datagram in filter(self._is_from_server, self._media.drain()):
+        for datagram in self._drain(self._media):
             self._return_path.note_media_port(datagram)
             packets.append(Packet(datagram.arrival, datagram.payload, is_rtcp(datagram.payload)))
-        for datagram in filter(self._is_from_server, self._control.drain()):
+        for datagram in self._drain(self._control):
             self._return_path.note_rtcp_port(datagram)
             packets.append(Packet(datagram.arrival, datagram.payload, True))
         return sorted(packets, key=attrgetter("arrival_s"))
 
     def send_feedback(self, rtcp: bytes) -> None:
-        if route := self._return_path.route(rtcp, steady_time()):
+        route = self._return_path.route(rtcp, steady_time())
+        if route and (packet := self.cipher.encrypt_rtcp(rtcp)):
             sock = self._media if route.from_media_port else self._control
-            sock.send(rtcp, route.address)
+            sock.send(packet, route.address)
 
     def send_report(self, rtcp: bytes) -> None:
         """To the server that livedec itself connected to, so even before any packet has come."""
-        if self._server_ports:
-            self._control.send(rtcp, (self._server_host, self._server_ports[1]))
+        if self._server_ports and (packet := self.cipher.encrypt_rtcp(rtcp)):
+            self._control.send(packet, (self._server_host, self._server_ports[1]))
+
+    def _drain(self, sock: UdpSocket) -> Iterator[Datagram]:
+        for datagram in filter(self._is_from_server, sock.drain()):
+            if (plain := self.cipher.decrypt(datagram.payload)) is not None:
+                yield datagram if plain is datagram.payload else datagram._replace(payload=plain)
 
     def _is_from_server(self, datagram: Datagram) -> bool:
         """A server with several addresses may send from another, but from the ports it named."""

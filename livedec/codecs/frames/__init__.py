@@ -1,0 +1,1 @@
+"""What codecs share whose smallest decodable unit is a whole frame."""
