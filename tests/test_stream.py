@@ -60,12 +60,12 @@ def test_closing_from_another_thread_ends_the_loop_and_frees_the_port():
 @pytest.mark.parametrize(
     ("payload", "reason"),
     [
-        (b"\x10\x50\x42\0\x9d\x01\x2a\xb0\0\x90\0", "packets are arriving, but the video is VP8"),
+        (b"\0\0\1\xb6\x55\x55\x55", "packets are arriving, but the video is MP4V-ES"),
         (None, "H.264 is arriving; waiting for a key frame"),
     ],
 )
 def test_it_says_why_there_is_no_picture(caplog, monkeypatch, payload, reason):
-    monkeypatch.setattr("livedec.session.waiting._PATIENCE", 0.1)
+    monkeypatch.setattr("livedec.session.waiting._PATIENCE_S", 0.1)
     packets = [edited(p, payload=payload or p.rtp.payload) for p in send().of(*range(1, 9))]
     with listening() as stream:
         send_to(stream, packets)

@@ -10,8 +10,8 @@ from typing import TYPE_CHECKING
 
 from livedec import defaults
 from livedec.cli import lab_options
-from livedec.cli.lab_options import percent, whole
-from livedec.cli.options import check_paths, method_name
+from livedec.cli.lab_options import whole
+from livedec.cli.options import check_paths, method_name, percent
 from livedec.cli.table import print_table
 from livedec.errors import LivedecError, log
 
@@ -55,6 +55,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_mutually_exclusive_group().add_argument
     add("--jobs", metavar="N", type=whole(1, 1024), help="processes (default: one a core)")
     add("--scheduler", metavar="ADDRESS", help="run on this Dask cluster")
+    lab_options.add_protection(parser)
     lab_options.add_encoding(parser)
 
 
@@ -120,6 +121,7 @@ def _plan(args: argparse.Namespace) -> Plan:
     if args.blocks:
         flags = lab_options.encoding_flags(args) + ["--ts"] * args.ts
         flags += ["--burst"] * (args.burst > 1) + [n for n in names if n in ("ffmpeg", BASELINE)]
+        flags += ["--rtt"] * (args.rtt is not None) + ["--fec"] * bool(args.fec)
         if flags:
             raise LivedecError(f"--blocks uses no codec, so leave out {flags[0]}")
     methods = tuple(registry.find(name).name for name in names if name != BASELINE)
@@ -127,7 +129,13 @@ def _plan(args: argparse.Namespace) -> Plan:
     for video in args.videos:
         read_clip(video, height=args.height)
     conditions = Conditions(
-        args.frames, args.height, args.blocks, lab_options.encoding(args), args.ts, args.burst
+        args.frames,
+        args.height,
+        args.blocks,
+        lab_options.encoding(args),
+        args.ts,
+        args.burst,
+        lab_options.protection(args),
     )
     return Plan(tuple(args.videos), methods, tuple(args.loss), tuple(args.seeds), conditions)
 

@@ -9,8 +9,9 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from livedec import defaults
-from livedec.cli.lab_options import percent, whole
-from livedec.cli.options import check_paths
+from livedec.cli import lab_options
+from livedec.cli.lab_options import whole
+from livedec.cli.options import check_paths, method_name, percent
 from livedec.codecs.registry import DEFAULT_CODEC
 from livedec.errors import LivedecError, log
 
@@ -28,18 +29,23 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--seed", metavar="N", type=whole(0), default=1, help="of the losses (default: 1)")
     add("--frames", metavar="N", type=whole(6, 1800), default=120, help="(default: 120)")
     add("--repeat", metavar="N", type=whole(1), default=3, help="times in the window (default: 3)")
-    add("--method", metavar="NAME", default=defaults.METHOD, help="(default: %(default)s)")
+    add(
+        "--method",
+        metavar="NAME",
+        type=method_name,
+        default=defaults.METHOD,
+        help="(default: %(default)s)",
+    )
+    lab_options.add_protection(parser)
 
 
 def run(args: argparse.Namespace) -> int:
     import cv2
 
-    from livedec.concealers import registry
     from livedec.player import has_display
     from livedec.player.slideshow import show
     from livedec.sinks.video import VideoWriter
 
-    registry.find(args.method)
     if args.image and not args.image.lower().endswith(".png"):
         raise LivedecError(f"--image {args.image}: the name must end in .png")
     if args.output == "-":
@@ -76,7 +82,8 @@ def _compare(args: argparse.Namespace) -> SideBySide:
     clip = scene(frames=args.frames, seed=_SCENE_SEED)
     sent = list(packetize(encode(clip)))
     intact = Reception.over(Network(), clip, DEFAULT_CODEC.name, sent)
-    lossy = Reception.over(Network(args.loss / 100, seed=args.seed), clip, DEFAULT_CODEC.name, sent)
+    network, protection = Network(args.loss / 100, seed=args.seed), lab_options.protection(args)
+    lossy = Reception.over(network, clip, DEFAULT_CODEC.name, sent, protection)
     comparison = SideBySide(lossy, args.method)
     ffmpeg, ours = comparison.mean_psnr()
     lost = len(sent) - len(lossy.datagrams)

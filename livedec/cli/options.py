@@ -123,6 +123,10 @@ def number(least: float, most: float = math.inf) -> Callable[[str], float]:
     return parse
 
 
+def percent(text: str) -> float:
+    return number(0, 100)(text.removesuffix("%"))
+
+
 def method_name(text: str) -> str:
     from livedec.concealers import registry
 

@@ -23,11 +23,16 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         type=options.number(0),
         help="stop after S seconds with no video packet, once video has begun",
     )
-    add("--compare", metavar="METHOD", help="show this method alongside; try ffmpeg")
+    add(
+        "--compare",
+        metavar="METHOD",
+        type=options.method_name,
+        help="show this method alongside; try ffmpeg",
+    )
     add(
         "--drop",
         metavar="PERCENT",
-        type=options.number(0, 100),
+        type=options.percent,
         default=0.0,
         help="lose this share of the packets on purpose, after the first picture",
     )

@@ -10,8 +10,8 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from livedec.cli import lab_options
-from livedec.cli.lab_options import percent, whole
-from livedec.cli.options import check_paths, number
+from livedec.cli.lab_options import whole
+from livedec.cli.options import check_paths, number, percent
 from livedec.codecs.registry import titles
 from livedec.errors import LivedecError
 
@@ -19,6 +19,9 @@ if TYPE_CHECKING:
     from livedec.lab.sender.coded import CodedVideo
     from livedec.lab.sender.network import Network
     from livedec.sources.source import Datagram
+
+
+_HIGHEST_PORT_FOR_FEC = 65_531
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -42,15 +45,16 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--duplicate", metavar="PERCENT", type=percent, default=0.0, help="that arrive twice")
     add("--jitter", metavar="MS", type=number(0, 10_000), default=0.0, help="the longest delay")
     add("--seed", metavar="N", type=whole(0), default=1, help="of the damage (default: 1)")
+    lab_options.add_protection(parser)
     lab_options.add_encoding(parser)
 
 
 def run(args: argparse.Namespace) -> int:
     from livedec.lab.sender.network import RECEIVER
     from livedec.lab.sender.packetize import Packing, packetize
+    from livedec.lab.sender.resend import Resender
     from livedec.lab.sender.tally import Tally
     from livedec.lab.sender.transmit import transmit
-    from livedec.media.payload_format import PayloadFormat
     from livedec.sources.sdp import format_sdp
     from livedec.sources.urls import parse_address
 
@@ -60,6 +64,8 @@ def run(args: argparse.Namespace) -> int:
     address = parse_address(args.target) if live else RECEIVER
     if not all(address):
         raise LivedecError(f"{args.target} needs a host and a port, as in rtp://127.0.0.1:5004")
+    if len(args.fec) == 2 and address[1] > _HIGHEST_PORT_FOR_FEC:
+        raise LivedecError(f"--fec also uses PORT+2 and PORT+4, so {address[1]} is too high")
     outputs = {"the target": None if live else args.target, "--sdp": args.sdp}
     inputs = [str(path) for path in (args.video, args.loss_like) if path]
     check_paths({flag: path for flag, path in outputs.items() if path}, inputs)
@@ -68,18 +74,29 @@ def run(args: argparse.Namespace) -> int:
     if live:
         # As RFC 3550 asks, so that a receiver can tell one run from the next.
         packing = replace(packing, ssrc=secrets.randbits(32))
+    protection = lab_options.protection(args)
     if args.sdp:
-        described = PayloadFormat(
+        formats = protection.formats(
             packing.payload_type(video.codec), packing.format_name(video.codec)
         )
-        Path(args.sdp).write_bytes(format_sdp([described], address).encode())
-    tally = Tally()
-    datagrams = network.deliver(tally.sending(packetize(video, packing)))
+        Path(args.sdp).write_bytes(format_sdp(formats, address).encode())
+    tally = Tally(packing.ssrc)
+    resender = None if args.rtt is None else Resender(network, args.rtt)
+    packets = tally.sending(packetize(video, packing))
+    datagrams = network.deliver(
+        protection.add_fec(resender.keeping(packets) if resender else packets)
+    )
     try:
-        tally.watch(transmit(datagrams, address) if live else _record(datagrams, args.target))
+        if live:
+            tally.watch(transmit(datagrams, address, resender))
+        else:
+            tally.watch(
+                _record(resender.simulate(datagrams) if resender else datagrams, args.target)
+            )
     finally:
         if tally.packets:
-            print(f"{video.codec} {video.width}x{video.height}: {tally}")
+            resent = f", {resender.resent} sent again" if resender else ""
+            print(f"{video.codec} {video.width}x{video.height}: {tally}{resent}")
     if not tally.packets:
         raise LivedecError(f"{args.video} holds no pictures")
     return 0

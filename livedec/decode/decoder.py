@@ -78,9 +78,10 @@ class StreamDecoder:
         self._last_unit = newest
         self._handover.begin(newest, intake_s, scheduler.is_new(newest))
         if isinstance(taken, Forecast):
+            self._handover.packets.note_forecast(taken)
             steps = scheduler.take_forecast(taken, self._budget(scheduler, newest))
         else:
-            self._handover.count_packets(taken.reception)
+            self._handover.packets.note_settled(taken)
             steps = scheduler.take_settled(taken, self._budget(scheduler, newest))
         yield from self._run(steps, newest, meanwhile)
         if self._hurry_clock is None:

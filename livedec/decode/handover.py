@@ -8,9 +8,10 @@ from fractions import Fraction
 import numpy as np
 
 from livedec.decode.ffmpeg.decoded import Decoded, visible_part
+from livedec.decode.packet_counts import PacketCounts
 from livedec.decode.repaired import Repaired
 from livedec.decode.stream_time import StreamTime
-from livedec.media.access_unit import CLOCK_RATE, VIDEO_TIME_BASE, AccessUnit, Reception
+from livedec.media.access_unit import CLOCK_RATE, VIDEO_TIME_BASE, AccessUnit
 from livedec.media.frame import Frame, FrameStats, Origin
 
 _TIMESTAMP_RANGE = 1 << 32
@@ -32,7 +33,7 @@ class Handover:
         self._tells_origin = False
         self._busy_until_s = -math.inf  # the simulated processor
         self._unreported_s = 0.0  # work that no frame's cost has counted yet
-        self._unreported = Reception()  # the same for packets
+        self.packets = PacketCounts()
 
     def begin(self, access_unit: AccessUnit, intake_s: float, is_new: bool) -> None:
         self._unreported_s += intake_s
@@ -51,11 +52,6 @@ class Handover:
     def work(self, seconds: float) -> None:
         self._busy_until_s += seconds
 
-    def count_packets(self, settled: Reception) -> None:
-        """An early frame's missing packets may yet come, so a later one tells their fate."""
-        if self._early_wait_s is not None:
-            self._unreported = self._unreported.plus(settled)
-
     def skip(self, repaired: Repaired) -> None:
         """A frame has already been shown in this picture's place. The next one counts its cost."""
         self._unreported_s += repaired.cost.process_s
@@ -66,7 +62,7 @@ class Handover:
         arrival_s, wait_s = plan.reception.first_arrival_s, plan.reception.wait_s
         arrival_s = self._ready_at_s if arrival_s is None else arrival_s
         now_s = self._clock() if self._clock and not self.has_ended else self._busy_until_s
-        counted = plan.reception if self._early_wait_s is None else self._unreported
+        counted = plan.reception if self._early_wait_s is None else self.packets.take()
         damage = picture.damage
         stats = FrameStats(
             frame=self.frames,
@@ -87,7 +83,7 @@ class Handover:
             wall_time=self._time_of_day(arrival_s),
         )
         self.frames += 1
-        self._unreported_s, self._unreported = 0.0, Reception()
+        self._unreported_s = 0.0
         picture.is_shown = True
         origin = None
         if self._tells_origin:

@@ -13,6 +13,7 @@ from livedec.decode.damage import damaged_blocks
 from livedec.decode.display import Due, reorders
 from livedec.decode.ffmpeg.decoded import Decoded
 from livedec.decode.ffmpeg.engine import Chore, Engine
+from livedec.decode.ffmpeg.trial import fits_described_sets
 from livedec.decode.fillers import fillers
 from livedec.decode.pictures import HeldPicture, Neighbours
 from livedec.decode.repair import Repairer, Urgency
@@ -83,9 +84,19 @@ class Loop:
         """The stream's own parameter sets outrank a description, unless that is a new one."""
         state, described = self.state, access_unit.described_sets
         is_new = described != state.described_sets and access_unit.restarted
-        if is_new or not state.planner.parameter_sets:
+        if (is_new or not state.planner.parameter_sets) and self._may_trust(access_unit):
             state.described_sets = described
             state.planner.learn(described)
+
+    def _may_trust(self, access_unit: AccessUnit) -> bool:
+        """Whether its described sets are its own. A damaged picture leaves the verdict as it is."""
+        if access_unit.losses_are_known and not access_unit.gaps and access_unit.units:
+            self.state.doubts_description = not fits_described_sets(
+                self.engine.decoding, access_unit
+            )
+        if self.state.doubts_description:
+            self._warnings.once("the SDP's parameter sets do not fit the stream")
+        return not self.state.doubts_description
 
     def _run(self, plans: list[Plan], turn: Turn, start: float) -> Iterator[Repaired]:
         state = self.state

@@ -20,6 +20,7 @@ class LoopState(Forkable):
         self.planner = planner
         #: The parameter sets from outside the stream that the planner was last given.
         self.described_sets: tuple[bytes, ...] = ()
+        self.doubts_description = False
         #: What repairs are made from.
         self.references = references
         #: What FFmpeg predicts from, by the planner's keys. A fork's decoder is seeded with them.

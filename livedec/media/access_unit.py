@@ -98,3 +98,5 @@ class Forecast(NamedTuple):
     revision: int
     #: False where no packet has ever come late and none can be asked for.
     may_be_revised: bool = True
+    #: True while nothing suggests that a missing packet will come, so that it counts as lost.
+    expects_losses: bool = False

@@ -11,6 +11,7 @@ from livedec.media.frame import FrameStats
 
 GRAPH_FRAMES = 150
 TINT_FRAMES = 10  # one frame is too brief to see, and a repaired one is often too late to be shown
+INHERITED_AGE = TINT_FRAMES // 2  # damage that lasts is tinted as faintly as a repair of this age
 _FONT, _FONT_SCALE = cv2.FONT_HERSHEY_SIMPLEX, 0.45
 _LINE, _MARGIN, _LETTER = 18, 6, 8  # pixels
 _BAR, _GRAPH_HEIGHT = 2, 56

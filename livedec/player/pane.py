@@ -39,6 +39,8 @@ class Pane:
             if 0 <= (age := frame.stats.frame - number) < overlay.TINT_FRAMES
             and lost.shape == frame.lost_blocks.shape
         ]
+        if frame.stats.blocks_damaged:
+            self._shown_repairs.append((overlay.INHERITED_AGE, frame.damaged_blocks))
 
     def draw_picture(self, area: Box, tinted: bool) -> None:
         frame = self.frame
@@ -72,11 +74,14 @@ class Pane:
         if frame is None:
             return
         latencies = sorted(stats.latency_ms for stats in recent)
+        round_trip_ms = frame.stats.round_trip_ms
+        round_trip = f" (round trip {round_trip_ms:.0f} ms)" if round_trip_ms else ""
         lines = [
             f"{self.method}, {frame.width}x{frame.height}",
             f"{totals.frames} frames, {skipped} not shown, {totals.hurried} hurried",
             f"{totals.packets_lost} packets lost ({totals.loss_percent:.1f}%)",
-            f"{totals.blocks_lost} blocks concealed",
+            f"{totals.packets_recovered} recovered{round_trip}, {totals.early} early frames",
+            f"{totals.blocks_lost} blocks concealed, {frame.stats.blocks_damaged} damaged now",
             f"latency: median {latencies[len(latencies) // 2]:.1f} ms, max {latencies[-1]:.1f} ms",
         ]
         self._panel.load_pixels(overlay.statistics_panel(lines, recent))

@@ -83,7 +83,10 @@ class Forecaster:
             settled_position = self._settled.last_position
             self._units = [unit for unit in self._units if (unit.position or 0) > settled_position]
             if units := (*self._units, *self._without_tail(now_s)):
-                yield Forecast(units, self.revision, self._reorder.window.expects_late_packets)
+                window = self._reorder.window
+                yield Forecast(
+                    units, self.revision, window.expects_late_packets, not window.has_reason_to_hope
+                )
 
     @property
     def _unpacker(self) -> Unpacker:

@@ -2,9 +2,9 @@
 
 from collections.abc import Sequence
 
-from livedec.codecs.registry import CODECS, titles
+from livedec.codecs.registry import titles
 from livedec.codecs.rtp_format import ENOUGH_PACKETS
-from livedec.codecs.unsupported import VIDEO_NAMES, name_by_descriptors, name_by_signature
+from livedec.codecs.unsupported import VIDEO_NAMES, name_by_signature
 from livedec.rtp.packet import RtpPacket
 
 ENCRYPTED, UNKNOWN = "srtp", "unknown"
@@ -23,14 +23,14 @@ def name_payloads(packets: Sequence[RtpPacket]) -> str:
         return name
     if _looks_encrypted(packets):
         return ENCRYPTED
-    return name_by_descriptors(packets) or UNKNOWN
+    return UNKNOWN
 
 
 def explain(codec: str) -> str | None:
     """Why a stream of this name cannot be played, if it may be video."""
     if codec == ENCRYPTED:
         return "the stream looks encrypted (SRTP); pass an SDP with its a=crypto key, with --sdp"
-    if codec in VIDEO_NAMES and codec not in CODECS:
+    if codec in VIDEO_NAMES:
         return f"the video is {codec.upper()}, which is not supported; {PLAYABLE}"
     return None
 

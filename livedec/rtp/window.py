@@ -78,9 +78,12 @@ class ReorderWindow:
     @property
     def expects_late_packets(self) -> bool:
         """If not, early frames are final, and no picture has to be decoded twice."""
-        if self._fixed_s is not None or self.can_recover or self._has_seen_late_packet:
-            return True
-        return self._losses < _LOSSES_TO_GIVE_UP_HOPE
+        return self.has_reason_to_hope or self._losses < _LOSSES_TO_GIVE_UP_HOPE
+
+    @property
+    def has_reason_to_hope(self) -> bool:
+        """Whether the user, the sender or the path has given a sign that gaps can fill."""
+        return self._fixed_s is not None or self.can_recover or self._has_seen_late_packet
 
     def width_s(self, now_s: float) -> float:
         if self._fixed_s is not None:

@@ -136,6 +136,8 @@ def format_sdp(formats: Sequence[PayloadFormat], destination: Address) -> str:
     lines = ["v=0", f"o=- 0 0 {address}", "s=livedec", f"c={address}", "t=0 0"]
     profile = "RTP/AVPF" if any(format.feedback for format in formats) else "RTP/AVP"
     lines.append(f"m=video {port} {profile} {types}")
+    if any(format.feedback for format in formats):
+        lines.append("a=rtcp-mux")
     for format in formats:
         known = RTP_FORMATS.get(format.codec)
         name = known.encoding_name if known else format.codec

@@ -173,4 +173,6 @@ def test_real_capture_with_no_flags(capfd, corpus, name, counts):
 
 
 def test_real_vp8_capture(capfd, corpus):
-    assert "the video is VP8" in refusal(capfd, "replay", corpus / "captures/vp8_jitsi.rtpdump")
+    status, out, _ = run(capfd, "replay", corpus / "captures/vp8_jitsi.rtpdump")
+    assert status == 0
+    assert int(out.split()[0]) > 100

@@ -62,8 +62,15 @@ def test_frames_are_exact_again_after_a_late_packet(name, part):
     assert set(wrong_frames(frames, sent.truth)) <= set(range(9, 18))
     assert any(frame.stats.early for frame in frames)
     assert max(frame.stats.wait_ms for frame in frames) <= 15
-    assert sum(frame.stats.packets_lost for frame in frames) == 0
     assert not any(frame.damaged.any() for frame in frames[18:])
+
+
+@pytest.mark.parametrize(("reorder_ms", "counted"), [(None, {13: 1}), (200, {})])
+def test_a_missing_packet_counts_as_lost_at_once_until_one_has_come_late(reorder_ms, counted):
+    sent = stream("h264-slices")
+    packets = delayed(sent, [sent.of(13)[1], sent.of(23)[1]], 3.5 * PERIOD)
+    stats = [frame.stats for frame in receive(packets, early=True, reorder_ms=reorder_ms)]
+    assert {each.frame: each.packets_lost for each in stats if each.packets_lost} == counted
 
 
 @pytest.mark.parametrize("picture", [1, 2, 13, 15, 16, 17, 18, 31])

@@ -9,6 +9,7 @@ import pytest
 from livedec.media.annexb import join_units, split_units
 from livedec.session.loop import Session
 from livedec.session.messages import FrameReady, Pause, StatusChanged, Stop, SwitchMethod
+from livedec.sources.options import SourceOptions
 from livedec.sources.resolve import resolve
 from tests.commands import run
 from tests.released.test_interface import CAPTURE
@@ -26,7 +27,7 @@ def bitstream(tmp_path):
 
 @pytest.mark.parametrize("paced", [False, True])
 def test_the_method_can_be_switched_in_a_raw_file(bitstream, paced):
-    with resolve(bitstream, paced=paced) as source:
+    with resolve(bitstream, SourceOptions(paced=paced)) as source:
         session, is_grey = Session(source, ["none"], reorder_ms=None), []
         for frame in session.frames():
             if frame.lost.any():
@@ -36,7 +37,7 @@ def test_the_method_can_be_switched_in_a_raw_file(bitstream, paced):
 
 
 def test_a_paused_file_still_obeys(bitstream):
-    with resolve(bitstream, paced=True) as source:
+    with resolve(bitstream, SourceOptions(paced=True)) as source:
         session = Session(source, ["none"], reorder_ms=None)
         frames = session.frames()
         next(frames)
@@ -47,14 +48,14 @@ def test_a_paused_file_still_obeys(bitstream):
 
 
 def test_each_method_gives_every_frame(bitstream):
-    with resolve(bitstream) as source:
+    with resolve(bitstream, SourceOptions()) as source:
         events = Session(source, ["none", "copy"], reorder_ms=None).events()
         indexes = [event.method_index for event in events if isinstance(event, FrameReady)]
     assert (indexes.count(0), indexes.count(1)) == (24, 24)
 
 
 def test_a_live_session_says_what_it_waits_for():
-    with resolve("rtp://127.0.0.1:0") as source:
+    with resolve("rtp://127.0.0.1:0", SourceOptions()) as source:
         session = Session(source, ["none"], reorder_ms=None)
         events = session.events()
         assert next(events) == StatusChanged(f"waiting for video on {session.name}")

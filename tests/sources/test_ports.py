@@ -38,11 +38,6 @@ def sender():
         yield sock
 
 
-@pytest.fixture(autouse=True)
-def fec_is_tried(monkeypatch):
-    monkeypatch.setattr(udp, "TRIES_FEC_UNASKED", True)
-
-
 def sdp_file(folder, port, *lines, host=HOST):
     head = ["v=0", f"c=IN IP4 {host}", f"m=video {port} RTP/AVP 33"]
     (folder / "stream.sdp").write_text("\n".join([*head, *lines]))

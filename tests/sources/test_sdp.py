@@ -58,7 +58,7 @@ def test_sdp_file_as_people_save_it(tmp_path, habit):
     [
         ("hello", "not an SDP"),
         (AUDIO, "describes no video"),
-        ("m=video 5004 RTP/AVP 96\na=rtpmap:96 VP8/90000", "VP8 video"),
+        ("m=video 5004 RTP/AVP 96\na=rtpmap:96 H266/90000", "H266 video"),
         ("m=video 5004 RTP/SAVP 96\na=rtpmap:96 H264/90000", "SRTP"),
         ("m=video 0 RTP/AVP 96\na=rtpmap:96 H264/90000", "no port"),
     ],

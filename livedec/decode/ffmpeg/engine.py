@@ -27,7 +27,7 @@ Chore = Callable[[], Any]
 
 class Engine:
     def __init__(self, decoding: Decoding, ffmpeg_conceals: bool = False) -> None:
-        self._decoding, self._ffmpeg_conceals = decoding, ffmpeg_conceals
+        self.decoding, self._ffmpeg_conceals = decoding, ffmpeg_conceals
         no_concealment = {} if ffmpeg_conceals else decoding.no_concealment_options
         self._context = open_decoder(decoding.ffmpeg_name, {**decoding.options, **no_concealment})
         if decoding.release_packet:
@@ -56,7 +56,7 @@ class Engine:
         lost_blocks = self._losses.find(draft, given, buffer)
         if draft.cut_frame and lost_blocks.shape == draft.layout.blocks:
             lost_blocks = self._cut_frames.examine(draft.cut_frame, draft.scan()).garbage
-        if not self._decoding.codes_whole_blocks:
+        if not self.decoding.codes_whole_blocks:
             _extend_edges(buffer.planes, frame)
         if self._format is None or self._layout is not draft.layout or draft.is_intra:
             # A stand-in has none of the flags that a real picture has, so the next is read too.
@@ -69,7 +69,7 @@ class Engine:
 
     def twin(self) -> "Engine":
         """Another engine like this one, which has decoded nothing."""
-        return Engine(self._decoding, self._ffmpeg_conceals)
+        return Engine(self.decoding, self._ffmpeg_conceals)
 
     def reset(self) -> None:
         """Make the decoder forget every picture."""
@@ -77,11 +77,11 @@ class Engine:
 
     def _run_ffmpeg(self, units: Sequence[bytes], chores: Sequence[Chore]) -> av.VideoFrame | None:
         self._packets += 1
-        data = self._decoding.join_units(units)
+        data = self.decoding.join_units(units)
         decode = partial(decode_packet, self._context, data, tag=self._packets)
         frames = run_together(decode, *chores)[0] if chores else decode()
-        if self._decoding.release_packet:
-            frames += decode_packet(self._context, self._decoding.release_packet)
+        if self.decoding.release_packet:
+            frames += decode_packet(self._context, self.decoding.release_packet)
         return next((frame for frame in frames if frame.pts == self._packets), None)
 
 

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from livedec.lab.sender.encode import Encoding
+from livedec.lab.sender.protection import Protection
 
 BASELINE = "plain-ffmpeg"
 
@@ -32,11 +33,15 @@ class Conditions:
     encoding: Encoding = field(default_factory=Encoding)
     transport_stream: bool = False
     burst: float = 1.0
+    protection: Protection = field(default_factory=Protection)
 
     def as_json(self) -> dict[str, Any]:
         if self.blocks:
             return {"frames": self.frames, "height": self.height, "blocks": self.blocks}
-        return asdict(self)
+        conditions = asdict(self)
+        if not self.protection:  # so that the keys of a journal without the field still match
+            del conditions["protection"]
+        return conditions
 
 
 @dataclass(frozen=True)

@@ -92,7 +92,9 @@ def _with_block_loss(material: Material, trial: Trial) -> _Played:
 def _through_codec(material: Material, trial: Trial) -> _Played:
     conditions = material.conditions
     network = Network(trial.loss_percent / 100, conditions.burst, seed=trial.seed)
-    reception = Reception.over(network, material.clip, conditions.encoding.codec, material.sent)
+    reception = Reception.over(
+        network, material.clip, conditions.encoding.codec, material.sent, conditions.protection
+    )
     outputs = reception.ffmpeg() if trial.method == BASELINE else reception.livedec(trial.method)
     sent, arrived = len(material.sent), len(reception.datagrams)
     facts = {"first_frame": 0, "packets": sent, "packets_lost": sent - arrived}

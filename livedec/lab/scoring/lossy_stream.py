@@ -15,6 +15,8 @@ from livedec.lab.scoring.metrics import psnr
 from livedec.lab.scoring.shown import Shown, line_up
 from livedec.lab.sender.network import Network
 from livedec.lab.sender.packetize import SentPacket
+from livedec.lab.sender.protection import Protection
+from livedec.lab.sender.resend import Resender
 from livedec.sources.source import Datagram
 
 _SPARED_AT_END = 4  # with B pictures among them, enough to cover the last one shown
@@ -27,15 +29,32 @@ class Reception:
     clip: Clip
     codec: str
     datagrams: list[Datagram]
+    #: The same with FEC and retransmissions among them, if the sender gave any.
+    protected: list[Datagram] | None = None
 
     @classmethod
-    def over(cls, network: Network, clip: Clip, codec: str, sent: list[SentPacket]) -> Reception:
+    def over(
+        cls,
+        network: Network,
+        clip: Clip,
+        codec: str,
+        sent: list[SentPacket],
+        protection: Protection | None = None,
+    ) -> Reception:
         """The first and last pictures arrive, or no receiver could know the clip's length."""
         last = sent[-1].picture
         spare = {0, *range(last - _SPARED_AT_END + 1, last + 1)}
-        return cls(clip, codec, list(network.deliver(sent, spare)))
+        video = list(network.deliver(sent, spare))
+        if not protection:
+            return cls(clip, codec, video)
+        if protection.rtt_ms is None:
+            return cls(clip, codec, video, list(network.deliver(protection.add_fec(sent), spare)))
+        resender = Resender(network, protection.rtt_ms)
+        delivered = network.deliver(protection.add_fec(resender.keeping(sent)), spare)
+        return cls(clip, codec, video, list(resender.simulate(delivered)))
 
     def livedec(self, method: str | Concealer = defaults.METHOD) -> Iterator[Shown]:
+        """With protection it gives early frames, so that it adds no more delay than FFmpeg."""
         return self._lined_up(self._decode(method))
 
     def ffmpeg(self) -> Iterator[Shown]:
@@ -60,9 +79,9 @@ class Reception:
     def _decode(self, method: str | Concealer) -> Iterator[Shown]:
         from livedec.api.decoder import Decoder
 
-        decoder = Decoder(method)
+        decoder = Decoder(method, early=self.protected is not None)
         decoder.warm_up()
-        for datagram in [*self.datagrams, None]:
+        for datagram in [*(self.protected or self.datagrams), None]:
             if datagram:
                 frames = decoder.iter_feed(datagram.payload, datagram.arrival)
             else:

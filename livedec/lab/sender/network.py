@@ -37,11 +37,11 @@ class Network:
         if self.burst > 1 and self.loss > self.burst / (self.burst + 1):
             raise LivedecError(f"{self.loss:.0%} loss needs bursts longer than {self.burst:g}")
 
-    def losses(self) -> Iterator[bool]:
+    def losses(self, purpose: str = "loss") -> Iterator[bool]:
         """For ever: whether the next packet is lost."""
         if self.pattern:
             yield from cycle(self.pattern)
-        random = self._random("loss")
+        random = self._random(purpose)
         after_loss = after_arrival = self.loss
         if self.burst > 1:
             after_loss = 1 - 1 / self.burst
@@ -55,17 +55,22 @@ class Network:
         self, packets: Iterable[SentPacket], spare: Container[int] = (0,)
     ) -> Iterator[Datagram]:
         """What arrives, in order of arrival. The pictures in `spare` lose nothing."""
-        survivors = (
-            packet
-            for packet, lost in zip(packets, self.losses(), strict=False)
-            if not lost or packet.picture in spare
-        )
         jitter, copies = self._random("jitter"), self._random("duplicate")
         arrival = 0.0
-        for packet in self._shuffle(survivors):
+        for packet in self._shuffle(self._survivors(packets, spare)):
             arrival = max(arrival, packet.time + jitter.random() * self.jitter_ms / 1000)
             for _ in range(1 + (copies.random() < self.duplicate)):
-                yield Datagram(arrival, packet.rtp.serialize(), SENDER, RECEIVER)
+                destination = RECEIVER[0], RECEIVER[1] + packet.port_offset
+                yield Datagram(arrival, packet.rtp.serialize(), SENDER, destination)
+
+    def _survivors(
+        self, packets: Iterable[SentPacket], spare: Container[int]
+    ) -> Iterator[SentPacket]:
+        """FEC has losses of its own, so that the video loses the same packets with and without."""
+        video_losses, fec_losses = self.losses(), self.losses("FEC loss")
+        for packet in packets:
+            if not next(fec_losses if packet.is_fec else video_losses) or packet.picture in spare:
+                yield packet
 
     def _shuffle(self, packets: Iterable[SentPacket]) -> Iterator[SentPacket]:
         random = self._random("reorder")

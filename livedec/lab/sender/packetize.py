@@ -38,6 +38,8 @@ class SentPacket(NamedTuple):
     time: float  # seconds from the first packet
     picture: int  # in sending order
     rtp: RtpPacket
+    is_fec: bool = False
+    port_offset: int = 0  # from the port of the video
 
 
 def packetize(video: CodedVideo, packing: Packing | None = None) -> Iterator[SentPacket]:

@@ -12,7 +12,9 @@ from livedec.sources.source import Datagram
 class Tally:
     """Packets are made ahead of their time, so only those due by the last datagram count."""
 
-    def __init__(self) -> None:
+    def __init__(self, ssrc: int) -> None:
+        """Only that SSRC's packets count, and so neither FEC nor retransmissions."""
+        self._ssrc = ssrc.to_bytes(4)
         self.pictures = self.packets = self.delivered = self.bytes = 0
         self._ahead: deque[SentPacket] = deque()
 
@@ -28,6 +30,8 @@ class Tally:
         layout = "{n:.1f} s of video [{elapsed}]"
         with tqdm(bar_format=layout, delay=1, leave=False, disable=None) as progress:
             for datagram in datagrams:
+                if datagram.payload[8:12] != self._ssrc:
+                    continue
                 self.delivered += datagram.payload != previous
                 previous = datagram.payload
                 self._count_until(datagram.arrival)

@@ -16,16 +16,26 @@ function colourOf(method) {
   return index < 0 ? "#8a94a6" : (PALETTE[index] ?? `hsl(${index * 137.5} 55% 50%)`);
 }
 
+function recovery(protection) {
+  if (!protection) return "";
+  const { rtt_ms: roundTrip, fec } = protection;
+  const means = [
+    roundTrip === null ? "" : `retransmissions after ${roundTrip} ms`,
+    ["", `one ULPFEC packet in ${fec[0]}`, `${fec.join("x")} SMPTE 2022-1 FEC`][fec.length],
+  ];
+  return ` livedec also gets ${means.filter(Boolean).join(" and ")}, and shows early frames.`;
+}
+
 function conditions() {
-  const { blocks, encoding, transport_stream: transport, burst } = data.conditions;
+  const { blocks, encoding, transport_stream: transport, burst, protection } = data.conditions;
   const damage = blocks
     ? `${blocks}x${blocks} blocks are lost from uncompressed pictures, and each picture is ` +
       "repaired from undamaged earlier ones."
-    : `${{ h264: "H.264", hevc: "HEVC", mpeg2: "MPEG-2" }[encoding.codec]} ` +
+    : `${{ h264: "H.264", mpeg2: "MPEG-2" }[encoding.codec] ?? encoding.codec.toUpperCase()} ` +
       `${transport ? "in a transport stream " : ""}over RTP, losing packets ` +
       `${burst > 1 ? `in runs of ${burst} on average` : "independently"}. ${BASELINE} is FFmpeg ` +
       `${data.software.ffmpeg} alone on the same packets; its time covers only the decoder.`;
-  return note(`${damage} Scores are of luma against the original, as means over frames and seeds.`);
+  return note(`${damage}${recovery(protection)} Scores are of luma against the original, as means over frames and seeds.`);
 }
 
 function scores(rows) {
