@@ -3,6 +3,7 @@
 from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import cache
+from pathlib import Path
 
 import av
 import numpy as np
@@ -13,6 +14,8 @@ from livedec.lab.demo.scene import scene
 from livedec.lab.sender.coded import AccessUnit, CodedVideo
 from livedec.lab.sender.encode import Encoding, encode
 from livedec.lab.sender.packetize import Packing, SentPacket, packetize
+
+ROOT = Path(__file__).parent.parent
 
 
 @dataclass(frozen=True)
@@ -38,7 +41,7 @@ def planes_of(frame):
 
 
 def ffmpeg_frames(codec, pictures):
-    decoder = av.CodecContext.create(CODECS[codec].ffmpeg_name, "r")
+    decoder = av.CodecContext.create(CODECS[codec].decoding.ffmpeg_name, "r")
     decoder.thread_count = 1
     packets = [*map(av.Packet, pictures), None]
     return [planes_of(frame) for packet in packets for frame in decoder.decode(packet)]

@@ -40,11 +40,14 @@ def damaged_blocks(picture: HeldPicture, plan: Plan, neighbours: Neighbours) -> 
     if not plan.draft.is_intra:
         past = _levels_of_past(neighbours.history, plan.draft.layout.references)
         following = _levels_of(neighbours.following) if neighbours.following else None
-    if past is None and following is None and not picture.blocks_lost:
+    inexact = picture.decoded.inexact_blocks
+    if past is None and following is None and not picture.blocks_lost and inexact is None:
         return None
     levels = np.zeros(picture.lost_blocks.shape, np.float32)
     if picture.blocks_lost:
         _rate_repairs(picture, neighbours, levels)
+    if inexact is not None:
+        levels[inexact] = 1
     if past is not None or following is not None:
         _inherit(picture, neighbours, past, following, levels)
     damaged = (levels > _DAMAGED_LEVEL) | picture.lost_blocks

@@ -7,7 +7,7 @@ text around the description, and parameter sets with start codes or with no base
 import codecs
 import re
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from livedec.codecs.unsupported import STATIC_VIDEO
@@ -80,7 +80,7 @@ def parse_sdp(data: bytes) -> list[Media]:
             section.host,
             "".join(section.values("control")[:1]),
             session_control,
-            tuple(_formats(section, match[4])),
+            _with_implied_nack(tuple(_formats(section, match[4])), match[3].upper()),
             (*section.attributes, *sections[0].attributes),
         )
         for section in sections[1:]
@@ -177,6 +177,19 @@ def _formats(section: _Section, listed: str) -> Iterator[PayloadFormat]:
         apt = re.fullmatch(r"[0-9]{1,3}", fmtp.get("apt", ""))
         repairs, feedback = int(apt[0]) if apt else None, _feedback(section, payload_type)
         yield PayloadFormat(payload_type, codec, parameter_sets, repairs, feedback)
+
+
+def _with_implied_nack(
+    formats: tuple[PayloadFormat, ...], profile: str
+) -> tuple[PayloadFormat, ...]:
+    """GStreamer's RTSP server offers retransmissions, but lists no way to ask for them."""
+    resent_types = {format.repairs for format in formats} if profile.endswith("AVPF") else ()
+    return tuple(
+        replace(format, feedback=format.feedback | {Feedback.NACK})
+        if format.payload_type in resent_types
+        else format
+        for format in formats
+    )
 
 
 def _feedback(section: _Section, payload_type: int) -> frozenset[Feedback]:

@@ -18,6 +18,8 @@ class Decoded(NamedTuple):
     extra_bits: int  # the bit depth less eight
     source: av.VideoFrame | None = None  # carries the motion vectors
     lease: Lease | None = None  # if the planes are a decoder's
+    #: Blocks that need no concealment, and yet are not what was sent.
+    inexact_blocks: Mask | None = None
 
     @property
     def kind(self) -> tuple[object, ...]:

@@ -54,8 +54,9 @@ class Engine:
         kept_for = draft.layout.references if draft.is_reference else 0
         buffer = self._pool.adopt(frame, kept_for)
         lost_blocks = self._losses.find(draft, given, buffer)
+        inexact_blocks = None
         if draft.cut_frame and lost_blocks.shape == draft.layout.blocks:
-            lost_blocks = self._cut_frames.examine(draft.cut_frame, draft.scan()).garbage
+            lost_blocks, inexact_blocks = self._cut_frames.examine(draft.cut_frame, draft.scan())
         if not self.decoding.codes_whole_blocks:
             _extend_edges(buffer.planes, frame)
         if self._format is None or self._layout is not draft.layout or draft.is_intra:
@@ -64,7 +65,13 @@ class Engine:
             self._format = read_format(frame, self._context, draft.layout)
         source = None if given.is_stand_in else frame
         return Decoded(
-            buffer.planes, lost_blocks, self._format, buffer.extra_bits, source, buffer.lease
+            buffer.planes,
+            lost_blocks,
+            self._format,
+            buffer.extra_bits,
+            source,
+            buffer.lease,
+            inexact_blocks,
         )
 
     def twin(self) -> "Engine":

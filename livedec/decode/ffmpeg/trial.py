@@ -18,6 +18,8 @@ _SHORTEST_TELLING_SLICE_BYTES = 64
 
 def reaches_end(decoding: Decoding, access_unit: AccessUnit, warnings: Warnings) -> bool:
     """Whether its units, parameter sets included, cover the last block of their picture."""
+    if not decoding.has_slices:
+        return True  # a unit is a whole frame
     plans = _plans(decoding, access_unit, warnings)
     if any(plan.circumstances.has_fields for plan in plans):
         return True

@@ -41,7 +41,7 @@ def play_with_ffmpeg(
     datagrams: Iterable[Datagram], codec: str, policy: FragmentPolicy = "join"
 ) -> Iterator[Shown]:
     """Decode one RTP stream. The cost covers the decoder alone, without reassembly."""
-    ffmpeg_name = CODECS[codec].ffmpeg_name
+    ffmpeg_name = CODECS[codec].decoding.ffmpeg_name
     decoder = cast(av.VideoCodecContext, av.CodecContext.create(ffmpeg_name, "r"))
     decoder.thread_count, decoder.options = 1, {"flags": "+output_corrupt"}
     origin, spent = None, 0.0

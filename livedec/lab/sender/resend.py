@@ -1,6 +1,8 @@
 """Send lost packets again (RFC 4588): when a receiver asks, or when one would have asked."""
 
 import heapq
+import struct
+import time
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
 
@@ -11,10 +13,13 @@ from livedec.media.counters import wrapped_difference
 from livedec.rtp.feedback.messages import parse_requests
 from livedec.rtp.packet import SEQUENCE_BITS, RtpPacket
 from livedec.rtp.recovery.rtx import wrap_retransmission
+from livedec.rtp.rtcp import PacketType, build_packet
 from livedec.sources.source import Datagram
 
 _KEPT_PACKETS = 8192
 _MOST_TRIES = 6
+_REPORT_INTERVAL_S = 0.5
+_NTP_EPOCH_OFFSET_S = 2_208_988_800  # from 1900 to 1970
 _SSRC_FLIP = 0x0272_0000  # turns the video's SSRC into that of its retransmissions
 
 
@@ -23,7 +28,8 @@ class Resender:
 
     def __init__(self, network: Network, rtt_ms: float) -> None:
         self.round_trip_s = rtt_ms / 1000
-        self.resent = 0
+        self.resent = self._packets = self._payload_bytes = 0
+        self._next_report_s = 0.0
         self._losses = replace(network, burst=1).losses("retransmission")
         self._kept: list[SentPacket | None] = [None] * _KEPT_PACKETS  # a ring, by number
 
@@ -31,6 +37,8 @@ class Resender:
         """Pass on the packets that enter the network."""
         for packet in packets:
             self._kept[packet.rtp.sequence_number % _KEPT_PACKETS] = packet
+            self._packets += 1
+            self._payload_bytes += len(packet.rtp.payload)
             yield packet
 
     def answer(self, rtcp: bytes, now_s: float) -> Iterator[Datagram]:
@@ -39,6 +47,18 @@ class Resender:
             original = self._sent(sequence_number)
             if original and original.time <= now_s and (payload := self._resend(original.rtp)):
                 yield Datagram(now_s + self.round_trip_s, payload, SENDER, RECEIVER)
+
+    def sender_report(self, latest: Datagram) -> Datagram | None:
+        """Sent on the video's own port, it shows a receiver with no SDP where to ask."""
+        packet = RtpPacket.parse(latest.payload)
+        is_due = latest.arrival >= self._next_report_s
+        if packet is None or not is_due or self._video_number(latest) is None:
+            return None
+        self._next_report_s = latest.arrival + _REPORT_INTERVAL_S
+        ntp_time = round((time.time() + _NTP_EPOCH_OFFSET_S) * 2**32) % 2**64
+        counts = self._packets % 2**32, self._payload_bytes % 2**32
+        body = struct.pack(">QIII", ntp_time, packet.timestamp, *counts)
+        return latest._replace(payload=build_packet(PacketType.SENDER_REPORT, 0, packet.ssrc, body))
 
     def simulate(self, delivered: Iterable[Datagram]) -> Iterator[Datagram]:
         """Add the answers to a receiver that asks as soon as it sees a gap, and after each round

@@ -37,6 +37,8 @@ def transmit(
             if link.now_s > datagram.arrival + _NOTICEABLY_LATE:
                 warnings.once("encoding is slower than the video; try --height or --copy")
             link.send(datagram)
+            if resender and (report := resender.sender_report(datagram)):
+                link.send(report)
             yield datagram
         if link and resender:
             link.wait_until(link.now_s + _LAST_ROUND_TRIPS * resender.round_trip_s + _LAST_WAIT_S)

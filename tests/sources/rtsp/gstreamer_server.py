@@ -20,6 +20,7 @@ CAMERA = (
     " ! x264enc tune=zerolatency threads=1 key-int-max=5 ! rtph264pay name=pay1"
 )
 MOUNTS = {"/recording": RECORDING, "/camera": CAMERA, "/tcp-only": CAMERA, "/avpf": CAMERA}
+MOUNTS["/resending"] = f"{RECORDING} mtu=300 pt=96"
 
 
 def say(*words):
@@ -67,7 +68,9 @@ for path, pipeline in MOUNTS.items():
     factory.set_launch(f"( {pipeline} )")
     if path == "/tcp-only":
         factory.set_protocols(GstRtsp.RTSPLowerTrans.TCP)
-    if path == "/avpf":
+    if path == "/resending":
+        factory.set_retransmission_time(2 * Gst.SECOND)
+    if path in ("/avpf", "/resending"):
         factory.set_profiles(GstRtsp.RTSPProfile.AVPF)
     role = "user, media.factory.access=true, media.factory.construct=true"
     factory.add_role_from_structure(Gst.Structure.new_from_string(role))

@@ -6,6 +6,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from urllib.parse import quote
 
+import numpy as np
 import pytest
 
 import livedec
@@ -143,6 +144,16 @@ def test_sender_reports_come_in_and_a_nack_gets_to_an_avpf_server(serve, transpo
         assert receiver.source.reliable == (transport == "tcp")
         receiver.source.send(nack(int.from_bytes(receiver.media[0].payload[8:12])))
         assert hears(server, "feedback 205")
+
+
+def test_a_server_that_resends_gives_exact_frames(serve, tmp_path, capfd, video):
+    with serve() as server:
+        options = ["--no-window", "--method", "copy", "--drop", 10, "--reorder-ms", 1000]
+        result = run(capfd, "play", f"{server.url}/resending", *options, "-o", tmp_path / "a.y4m")
+    assert "packets recovered" in result.out, result
+    # The server ends with the recording, and so may not answer for the last pictures.
+    shown, true = video_frames(tmp_path / "a.y4m")[:12], video_frames(video)[:12]
+    assert all(np.array_equal(a[0], b[0]) for a, b in zip(shown, true, strict=True))
 
 
 def test_tls_checks_the_certificate_unless_told_otherwise(serve, video, tmp_path, capfd):
