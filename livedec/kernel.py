@@ -92,3 +92,8 @@ def _warn_of_no_cache() -> None:
         "no folder can hold the compiled kernels, so every run compiles them again; "
         "set NUMBA_CACHE_DIR to one that can be written"
     )
+
+
+#: For a kernel that allocates nothing. It keeps no reference counts, which cost more than the work
+#: in a loop over small views, and which two threads would fight over.
+lean_kernel = partial(kernel, _nrt=False)

@@ -88,9 +88,8 @@ class Decoder:
 
     def iter_feed_many(self, datagrams: Iterable[tuple[bytes, float]]) -> Iterator[Frame]:
         """As `iter_feed` for each, but faster: they are read ahead, perhaps on another thread."""
-        ahead = ReadAhead(
-            received for data, arrival in datagrams for received in self._receive(data, arrival)
-        )
+        units = (unit for data, arrival in datagrams for unit in self._receive(data, arrival))
+        ahead = ReadAhead(units, packets_in=lambda received: received.packets)
         for received in ahead:
             yield from self._pipeline.decode(received, ahead.chore)
 

@@ -15,13 +15,13 @@ from livedec.concealers.planes import whole_rows
 from livedec.concealers.protocol import BLOCK, Mask
 from livedec.decode.ffmpeg.motion import exported_vectors, vector_of
 from livedec.decode.pictures import HeldPicture, Neighbours
-from livedec.kernel import kernel
+from livedec.kernel import lean_kernel
 
 Levels = NDArray[np.float32]
 
 _DAMAGED_LEVEL = 0.4
 _NEGLIGIBLE = 0.05  # a lower level is dropped, so that the faintest traces do not spread for ever
-_OLDER_REFERENCE_SHARE = 0.5  # vectors do not name their reference, and most mean the nearest
+_OLDER_REFERENCE_SHARE = 0.5  # with no vectors to follow; most blocks come from the nearest
 _INTRA_SHARE = 0.9  # of its neighbours' damage, that intra prediction carries into a block
 _SPREAD_SHARE = 0.7  # the same for a changed block, where there are no vectors to follow
 # Mean changes from one picture to the next, in grey levels.
@@ -33,23 +33,35 @@ _MOTION_DRIFT_ROWS = 4
 _SAMPLED_ROWS = (3, 12)  # of a block, to see whether it changed
 
 
-def damaged_blocks(picture: HeldPicture, plan: Plan, neighbours: Neighbours) -> Mask | None:
-    """None if the picture is exact. It leaves the levels with the picture, for later ones."""
-    picture.ends_inheritance = plan.draft.is_intra
-    past = following = None
-    if not plan.draft.is_intra:
-        past = _levels_of_past(neighbours.history, plan.draft.layout.references)
-        following = _levels_of(neighbours.following) if neighbours.following else None
-    inexact = picture.decoded.inexact_blocks
-    if past is None and following is None and not picture.blocks_lost and inexact is None:
+def damaged_blocks(
+    picture: HeldPicture, plan: Plan, neighbours: Neighbours, is_seeded: bool = False
+) -> Mask | None:
+    """None if the picture is exact. It leaves the levels with the picture, for later ones.
+
+    `is_seeded` says that the decoder has the nearest reference's pixels, but not its vectors.
+    """
+    draft, inexact = plan.draft, picture.decoded.inexact_blocks
+    picture.ends_inheritance = draft.is_intra
+    past: list[HeldPicture] = []
+    following = drifting_rows = None
+    if not draft.is_intra:
+        past = _usable_references(neighbours.history, draft.layout.references)
+        following = neighbours.following
+        if draft.borrows_motion:
+            drifting_rows = _rows_with_wrong_motion(neighbours, is_seeded)
+    inherits = any(held is not None and held.damage is not None for held in (*past, following))
+    if not inherits and not picture.blocks_lost and inexact is None and drifting_rows is None:
         return None
+
     levels = np.zeros(picture.lost_blocks.shape, np.float32)
     if picture.blocks_lost:
         _rate_repairs(picture, neighbours, levels)
     if inexact is not None:
         levels[inexact] = 1
-    if past is not None or following is not None:
-        _inherit(picture, neighbours, past, following, levels)
+    if inherits:
+        _inherit(picture, past, following, levels)
+    if drifting_rows is not None and neighbours.nearest is not None:
+        _add_motion_drift(picture, neighbours.nearest, drifting_rows, levels)
     damaged = (levels > _DAMAGED_LEVEL) | picture.lost_blocks
     if not damaged.any():
         return None
@@ -78,56 +90,66 @@ def _rate_repairs(picture: HeldPicture, neighbours: Neighbours, levels: Levels) 
     np.minimum(busiest / np.float32(_BUSY_CHANGE), 1, out=levels, where=picture.lost_blocks)
 
 
-def _levels_of(picture: HeldPicture) -> Levels | None:
-    if picture.damage_levels is not None or picture.damage is None:
-        return picture.damage_levels
-    return picture.damage.astype(np.float32)
+def _levels_of(picture: HeldPicture | None, like: Levels) -> Levels:
+    if picture is None or picture.damage is None:
+        return np.zeros_like(like)
+    if picture.damage_levels is None:
+        return picture.damage.astype(np.float32)
+    return picture.damage_levels
 
 
-def _levels_of_past(history: list[HeldPicture], references: int) -> Levels | None:
-    """The worst of the references that the picture can be predicted from."""
-    worst, share = None, 1.0
-    for reference in reversed(history[-references:]):
-        if (levels := _levels_of(reference)) is not None:
-            levels = levels if share == 1 else levels * np.float32(share)
-            worst = levels if worst is None else np.maximum(worst, levels)
+def _usable_references(history: list[HeldPicture], count: int) -> list[HeldPicture]:
+    """The earlier pictures that one can be predicted from, nearest first."""
+    usable = []
+    for reference in reversed(history[-count:]):
+        usable.append(reference)
         if reference.ends_inheritance:
             break
-        share = _OLDER_REFERENCE_SHARE
-    return worst
+    return usable
 
 
 def _inherit(
-    picture: HeldPicture,
-    neighbours: Neighbours,
-    past: Levels | None,
-    following: Levels | None,
-    levels: Levels,
+    picture: HeldPicture, past: list[HeldPicture], following: HeldPicture | None, levels: Levels
 ) -> None:
-    past, following = (
-        np.zeros_like(levels) if side is None else side for side in (past, following)
-    )
-    lost, extra_bits = picture.lost_blocks, picture.decoded.extra_bits
+    luma, lost, extra_bits = _luma(picture), picture.lost_blocks, picture.decoded.extra_bits
+    nearest = past[0] if past else None
+    before, after = _levels_of(nearest, levels), _levels_of(following, levels)
+    older = [reference for reference in past[1:] if reference.damage is not None]
     if (records := exported_vectors(picture.decoded.source)) is not None:
-        follow_vectors(records, past, following, lost, np.zeros_like(lost), levels)
-        if neighbours.following and neighbours.following.blocks_lost:
-            _add_motion_drift(picture, neighbours.following, levels)
-    elif reference := neighbours.nearest:
-        worst = np.maximum(past, following)
-        follow_changes(_luma(picture), _luma(reference), extra_bits, worst, levels)
+        for reference in older:
+            theirs = _levels_of(reference, levels)
+            if (theirs - before).max() > _DAMAGED_LEVEL:
+                follow_older(records, luma, _luma(past[0]), _luma(reference), theirs, levels)
+        follow_vectors(records, before, after, lost, np.zeros_like(lost), levels)
+    elif compared := following or nearest:
+        worst = np.maximum(before, after)
+        for reference in older:
+            np.maximum(worst, _levels_of(reference, levels) * _OLDER_REFERENCE_SHARE, out=worst)
+        follow_changes(luma, _luma(compared), extra_bits, worst, levels)
 
 
-def _add_motion_drift(picture: HeldPicture, following: HeldPicture, levels: Levels) -> None:
-    """A B picture derives vectors from the lost ones after it, and later blocks copy them."""
-    has_loss = following.lost_blocks.any(axis=1)
-    is_reached = np.convolve(has_loss, np.ones(_MOTION_DRIFT_ROWS + 1))[: has_loss.size] > 0
-    wanted = np.repeat(is_reached[:, None], levels.shape[1], axis=1)
+def _rows_with_wrong_motion(neighbours: Neighbours, is_seeded: bool) -> Mask | None:
+    """Where a picture takes vectors that its reference lacks, and the rows that copy those."""
+    source = neighbours.nearest
+    if source is not None and is_seeded and not source.ends_inheritance:
+        return np.ones(len(source.lost_blocks), np.bool_)
+    if source is None or source is not neighbours.following or not source.blocks_lost:
+        return None  # after a past reference, `follow_changes` finds these rows itself
+    has_loss = source.lost_blocks.any(axis=1)
+    return np.convolve(has_loss, np.ones(_MOTION_DRIFT_ROWS + 1))[: has_loss.size] > 0
+
+
+def _add_motion_drift(
+    picture: HeldPicture, source: HeldPicture, rows: Mask, levels: Levels
+) -> None:
+    """A wrong vector does harm only where something moves."""
+    wanted = np.repeat(rows[:, None], levels.shape[1], axis=1)
     changes = np.zeros_like(levels)
-    raise_to_changes(_luma(picture), _luma(following), picture.decoded.extra_bits, wanted, changes)
+    raise_to_changes(_luma(picture), _luma(source), picture.decoded.extra_bits, wanted, changes)
     np.maximum(levels, np.minimum(changes / np.float32(_DRIFTING_CHANGE), 1), out=levels)
 
 
-@kernel
+@lean_kernel
 def raise_to_changes(
     luma: np.ndarray, reference_luma: np.ndarray, extra_bits: int, wanted: Mask, changes: Levels
 ) -> None:
@@ -138,7 +160,7 @@ def raise_to_changes(
                 changes[row, column] = max(changes[row, column], change)
 
 
-@kernel
+@lean_kernel
 def follow_vectors(
     records: np.ndarray, past: Levels, following: Levels, lost: Mask, is_inter: Mask, levels: Levels
 ) -> None:
@@ -149,7 +171,9 @@ def follow_vectors(
         row, column = top // BLOCK, left // BLOCK
         if 0 <= row < rows and 0 <= column < columns and not lost[row, column]:
             source = following if is_backward else past
-            level = _mean_level(source, left + dx, top + dy, width, height)
+            level = source[row, column]
+            if dx != 0 or dy != 0:
+                level = _mean_level(source, left + dx, top + dy, width, height)
             levels[row, column] = max(levels[row, column], level)
             is_inter[row, column] = True
     for row in range(rows):
@@ -159,12 +183,57 @@ def follow_vectors(
                     levels[row, column], past[row, column], following[row, column]
                 )
             elif not is_inter[row, column]:
-                levels[row, column] = _INTRA_SHARE * _worst_decoded_before(levels, row, column)
+                carried = _INTRA_SHARE * _worst_decoded_before(levels, row, column)
+                levels[row, column] = max(levels[row, column], carried)
             if levels[row, column] < _NEGLIGIBLE:
                 levels[row, column] = 0
 
 
-@kernel
+@lean_kernel
+def follow_older(
+    records: np.ndarray,
+    luma: np.ndarray,
+    nearest_luma: np.ndarray,
+    older_luma: np.ndarray,
+    older: Levels,
+    levels: Levels,
+) -> None:
+    """Vectors do not name their reference. A block came from the one that it is more like."""
+    rows, columns = levels.shape
+    for record in records:
+        is_backward, left, top, width, height, dx, dy = vector_of(record)
+        row, column = top // BLOCK, left // BLOCK
+        if is_backward or not (0 <= row < rows and 0 <= column < columns):
+            continue
+        level = _mean_level(older, left + dx, top + dy, width, height)
+        if level > levels[row, column]:
+            square = left, top, min(width, BLOCK), min(height, BLOCK), round(dx), round(dy)
+            if _mismatch(luma, older_luma, *square) < _mismatch(luma, nearest_luma, *square):
+                levels[row, column] = level
+
+
+@lean_kernel
+def _mismatch(
+    luma: np.ndarray,
+    reference: np.ndarray,
+    left: int,
+    top: int,
+    width: int,
+    height: int,
+    dx: int,
+    dy: int,
+) -> int:
+    """Between a rectangle and its moved place in a reference, on every other row and column."""
+    mismatch = 0
+    for y in range(top, min(top + height, luma.shape[0]), 2):
+        line = reference[min(max(y + dy, 0), reference.shape[0] - 1)]
+        for x in range(left, min(left + width, luma.shape[1]), 2):
+            moved = line[min(max(x + dx, 0), line.size - 1)]
+            mismatch += abs(int(np.int32(luma[y, x]) - np.int32(moved)))
+    return mismatch
+
+
+@lean_kernel
 def follow_changes(
     luma: np.ndarray,
     reference_luma: np.ndarray,
@@ -189,7 +258,7 @@ def follow_changes(
             levels[row, column] = level
 
 
-@kernel
+@lean_kernel
 def _change(luma: np.ndarray, reference_luma: np.ndarray, row: int, column: int) -> float:
     change = 0
     for y in _SAMPLED_ROWS:
@@ -199,14 +268,14 @@ def _change(luma: np.ndarray, reference_luma: np.ndarray, row: int, column: int)
     return change / (BLOCK * len(_SAMPLED_ROWS))
 
 
-@kernel
+@lean_kernel
 def _worst_decoded_before(levels: Levels, row: int, column: int) -> float:
     """Of the blocks to the left and above."""
     left = levels[row, column - 1] if column else 0.0
     return max(left, levels[row - 1, column] if row else 0.0)
 
 
-@kernel
+@lean_kernel
 def _mean_level(levels: Levels, x: float, y: float, width: int, height: int) -> float:
     """Over a rectangle of at most one block's size. Like a decoder, it repeats the edges."""
     rows, columns = levels.shape

@@ -120,7 +120,7 @@ class Loop:
         planner, shown = self.state.planner, self.state.last_shown
         if not plan.draft.units:
             return shown.picture.decoded.blank() if shown else None
-        draft = planner.before_decoding(plan.draft)
+        draft = planner.before_decoding(self.engine.locate_cuts(plan.draft))
         decoded = self.engine.decode(draft, plan.circumstances, self._chores(plan, turn))
         if decoded is not None and decoded.lost_blocks.shape != draft.layout.blocks:
             # It is still working from older parameter sets, so what it made is garbage.
@@ -146,7 +146,7 @@ class Loop:
         picture = HeldPicture(decoded, time, neighbours)
         may_revise = self._may_revise(neighbours)
         cost = turn.repairer.repair(picture, plan, neighbours, self._urgency(turn), may_revise)
-        picture.damage = damaged_blocks(picture, plan, neighbours)
+        picture.damage = damaged_blocks(picture, plan, neighbours, self._is_seeded(neighbours))
         if plan.draft.is_reference:
             state.references.add(picture, reorders(plan))
         if plan.draft.key is not None:
@@ -160,7 +160,11 @@ class Loop:
         following = neighbours.following
         if following is not None and following.is_shown:
             return False
-        return not self._borrowed or neighbours.nearest not in self._borrowed
+        return not self._is_seeded(neighbours)
+
+    def _is_seeded(self, neighbours: Neighbours) -> bool:
+        """Whether the nearest reference is the origin's, and this decoder has only its pixels."""
+        return bool(self._borrowed) and neighbours.nearest in self._borrowed
 
     def _urgency(self, turn: Turn) -> Urgency | None:
         if turn.hurry_clock is None:

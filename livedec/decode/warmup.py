@@ -9,7 +9,7 @@ from numba.core import event
 from livedec.concealers.base import QuickRepair, overrides
 from livedec.concealers.planes import fill_blocks
 from livedec.concealers.protocol import BLOCK, GREY, DamagedPicture, MotionField
-from livedec.decode.damage import follow_changes, follow_vectors, raise_to_changes
+from livedec.decode.damage import follow_changes, follow_older, follow_vectors, raise_to_changes
 from livedec.decode.ffmpeg import stamps
 from livedec.decode.ffmpeg.motion import rasterise
 from livedec.decode.repair import Repairer
@@ -47,6 +47,7 @@ def warm_up(repairer: Repairer, hurry: bool) -> None:
 
 def _warm_loop() -> None:
     levels = np.zeros((1, 1), np.float32)
+    records = np.frombuffer(bytes(40), np.int32).reshape(1, -1)  # read-only, as FFmpeg's are
     for dtype in (np.uint8, np.uint16):
         luma = np.zeros((BLOCK, BLOCK), dtype)
         stamps.stamp(luma, 0, 1, 0)
@@ -54,9 +55,9 @@ def _warm_loop() -> None:
         stamps.find_unfinished_rows(luma, 0, lost)
         fill_blocks(luma, lost, GREY)
         follow_changes(luma, luma, 0, levels, levels)
+        follow_older(records, luma, luma, luma, levels, levels)
         raise_to_changes(luma, luma, 0, lost, levels)
     field = MotionField.empty(BLOCK, BLOCK)
-    records = np.frombuffer(bytes(40), np.int32).reshape(1, -1)  # read-only, as FFmpeg's are
     rasterise(records, False, lost, field.vectors, field.inter)
     follow_vectors(records, levels, levels, lost, lost.copy(), levels)
 

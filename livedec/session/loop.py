@@ -99,7 +99,7 @@ class Session:
                 yield event.frame
 
     def events(self) -> Iterator[SessionEvent]:
-        steps = ReadAhead(self._steps())
+        steps = ReadAhead(self._steps(), _packets_in)
         # Reading ahead of a clock would mean waiting for packets that are not due.
         reads_ahead = not self.source.keeps_pace
         for step in steps:
@@ -215,3 +215,7 @@ class Session:
             recorder.describe(formats, datagram)
             self._recorded_formats = formats
         recorder.write(datagram)
+
+
+def _packets_in(step: _Step) -> int:
+    return 0 if isinstance(step, Tick) else step[1].packets

@@ -2,10 +2,10 @@
 
 from collections import deque
 from collections.abc import Callable, Iterator
-from itertools import islice
 from typing import Generic, TypeVar
 
-_AT_ONCE = 6  # pictures: enough to be worth waking a thread, and done long before the decoder is
+# Enough to be worth waking a thread, and done before the decoder is.
+_MAX_ITEMS, _ENOUGH_PACKETS = 6, 24
 
 Item = TypeVar("Item")
 
@@ -13,8 +13,8 @@ Item = TypeVar("Item")
 class ReadAhead(Generic[Item]):
     """Gives the items in their order, whether or not its `chore` is ever run."""
 
-    def __init__(self, items: Iterator[Item]) -> None:
-        self._items = items
+    def __init__(self, items: Iterator[Item], packets_in: Callable[[Item], int]) -> None:
+        self._items, self._packets_in = items, packets_in
         self._ready: deque[Item] = deque()
 
     def __iter__(self) -> Iterator[Item]:
@@ -29,4 +29,9 @@ class ReadAhead(Generic[Item]):
         return None if self._ready else self._read
 
     def _read(self) -> None:
-        self._ready.extend(islice(self._items, _AT_ONCE))
+        packets = 0
+        for item in self._items:
+            self._ready.append(item)
+            packets += self._packets_in(item)
+            if packets >= _ENOUGH_PACKETS or len(self._ready) >= _MAX_ITEMS:
+                return

@@ -42,7 +42,8 @@ def assert_recovers(stream, link, video):
     frames = take(stream, CHECKED_FRAMES)
     assert wrong_frames(frames, video_frames(video)[:CHECKED_FRAMES]) == []
     assert link.lost >= 3
-    assert 3 <= sum(frame.stats.packets_recovered for frame in frames) <= link.lost
+    # FEC on its own ports can overtake a packet, and rebuild one that was not lost.
+    assert sum(frame.stats.packets_recovered for frame in frames) >= 3
     return frames
 
 

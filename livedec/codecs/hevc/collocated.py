@@ -11,15 +11,14 @@ from typing import NamedTuple
 import numpy as np
 
 from livedec.codecs.hevc.reader import HevcReader
-from livedec.codecs.hevc.slice_tail import read_collocated_fields
+from livedec.codecs.hevc.slice_tail import HEADER_BYTES, read_tail
 from livedec.codecs.hevc.slices import P, Slice
 from livedec.codecs.planning.layout import Layout
-from livedec.codecs.planning.plan import END, Draft
+from livedec.codecs.planning.plan import END, Draft, Hole
 from livedec.concealers.protocol import Mask
 from livedec.media.bits import BadSyntaxError, BitReader, BitWriter, escape, unescape
 from livedec.media.forkable import Forkable
 
-_HEADER_BYTES = 1024  # entry points included
 _MOSTLY_LOST = 0.9  # under less loss, a slice gains more from the motion that did arrive
 
 
@@ -67,6 +66,34 @@ class CollocatedPictures(Forkable):
             for order, reference in self._references.items()
         }
 
+    def copy_motion(self, draft: Draft) -> Draft:
+        import os
+
+        from livedec.codecs.hevc.motion_copy import can_copy_motion, motion_copies
+
+        notes = draft.codec_notes
+        header = notes.header
+        rows, columns = header.sps.trees
+        holes = [Hole(0, END)] if notes.is_stand_in else [h for h in draft.holes if h.certain]
+        if not holes or not can_copy_motion(header) or os.environ.get("NOCOPY"):
+            return draft
+        references = self._reference_list(draft, header)
+        if not references:
+            return draft
+        has_motion = not references[0].is_key
+        units = list(draft.units)
+        for hole in holes:
+            copies = motion_copies(
+                header, range(hole.start, min(hole.end, rows * columns)), has_motion
+            )
+            if hole.start == 0:
+                at = next(i for i, u in enumerate(units) if self._reader.is_slice(u))
+                units[at : at + 1] = copies
+            else:
+                units += copies
+        self._copied = holes
+        return draft._replace(units=tuple(units))
+
     def avoid_loss(self, draft: Draft) -> Draft:
         """Rewrite those of the picture's slices that would read lost motion."""
         notes: PictureNotes = draft.codec_notes
@@ -100,9 +127,9 @@ def _redirected(
 ) -> bytes:
     """The slice with a better collocated picture for its `blocks`, or with none."""
     data = unescape(unit)
-    reader = BitReader(data[:_HEADER_BYTES])
-    fields = read_collocated_fields(reader, header)
-    if fields is None or fields.collocated >= len(references):
+    reader = BitReader(data[:HEADER_BYTES])
+    tail = read_tail(reader, header)
+    if tail is None or (fields := tail.collocated) is None or fields.collocated >= len(references):
         return unit
     collocated, collocated_ref_idx = references[fields.collocated], None
     if collocated.is_key:
@@ -119,8 +146,8 @@ def _redirected(
     writer.bits(*reader.span(header.read_bits + 1, fields.index_bits[0]))
     if collocated_ref_idx is not None:
         writer.ue(collocated_ref_idx=collocated_ref_idx)
-    writer.bits(*reader.span(fields.index_bits[1], fields.end + 1))
-    return escape(writer.raw() + data[fields.end // 8 + 1 :])
+    writer.bits(*reader.span(fields.index_bits[1], tail.end + 1))
+    return escape(writer.raw() + data[tail.end // 8 + 1 :])
 
 
 def _first_with_motion(references: list[_Reference], blocks: np.ndarray) -> int | None:

@@ -13,6 +13,16 @@ _TREE_SIZES = (16, 32, 64)
 
 
 @dataclass(frozen=True)
+class BlockTools:
+    """What decides the syntax of a coding block that has no residual."""
+
+    smallest_size: int  # MinCbSizeY
+    chroma_format: int  # chroma_format_idc
+    may_split_8x8_transform: bool  # an intra block of that size has a split_transform_flag
+    has_8x8_pcm: bool  # and a pcm_flag
+
+
+@dataclass(frozen=True)
 class Sps:
     number: int  # sps_seq_parameter_set_id
     layout: Layout
@@ -27,6 +37,7 @@ class Sps:
     has_chroma: bool  # ChromaArrayType is not zero
     has_sao: bool  # sample_adaptive_offset_enabled_flag
     predicts_vectors: bool  # sps_temporal_mvp_enabled_flag: from those of another picture
+    block_tools: BlockTools
 
     @property
     def trees(self) -> tuple[int, int]:
@@ -44,16 +55,19 @@ class Tiles:
 
 @dataclass(frozen=True)
 class SliceTools:
-    """What decides the fields at the end of a P slice's header."""
+    """What decides the fields at the end of a slice's header."""
 
     cabac_init: bool  # cabac_init_present_flag
-    references: int  # the default length of list 0
+    references: tuple[int, int]  # the default lengths of lists 0 and 1
     chroma_offsets: bool  # pps_slice_chroma_qp_offsets_present_flag
     weighted: bool  # weighted_pred_flag
+    weighted_bipred: bool  # weighted_bipred_flag
     entry_points: bool  # tiles_enabled_flag or entropy_coding_sync_enabled_flag
     filters_across_slices: bool  # pps_loop_filter_across_slices_enabled_flag
     deblocking_override: bool  # deblocking_filter_override_enabled_flag
     deblocks: bool  # not pps_deblocking_filter_disabled_flag
+    initial_qp: int  # 26 + init_qp_minus26
+    may_bypass: bool  # transquant_bypass_enabled_flag
 
 
 @dataclass(frozen=True)
@@ -91,15 +105,15 @@ def read_sps(unit: bytes) -> Sps:
 
     order_bits = reader.ue("log2_max_pic_order_cnt_lsb_minus4", most=12) + 4
     references, reordering, without_reordering = _read_sub_layer_ordering(reader, extra_layers)
-    tree_size = _read_block_sizes(reader)
+    smallest_size, tree_size = _read_coding_block_sizes(reader)
+    may_split_8x8_transform = _read_transform_sizes(reader)
     if reader.flag("scaling_list_enabled_flag") and reader.flag(
         "sps_scaling_list_data_present_flag"
     ):
         _skip_scaling_list_data(reader)
     reader.flag("amp_enabled_flag")
     has_sao = reader.flag("sample_adaptive_offset_enabled_flag")
-    if reader.flag("pcm_enabled_flag"):
-        _skip_pcm_parameters(reader)
+    has_8x8_pcm = reader.flag("pcm_enabled_flag") and _read_smallest_pcm_size(reader) == 8
 
     reference_sets: list[ReferenceSet] = []
     for _ in range(reader.ue("num_short_term_ref_pic_sets", most=64)):
@@ -120,6 +134,7 @@ def read_sps(unit: bytes) -> Sps:
         has_chroma=chroma_format != MONOCHROME and not separate_planes,
         has_sao=has_sao,
         predicts_vectors=predicts_vectors,
+        block_tools=BlockTools(smallest_size, chroma_format, may_split_8x8_transform, has_8x8_pcm),
     )
 
 
@@ -165,8 +180,8 @@ def _read_sub_layer_ordering(reader: BitReader, extra_layers: int) -> tuple[int,
     return references, reordering, rewritten.escaped()
 
 
-def _read_block_sizes(reader: BitReader) -> int:
-    """The sizes of coding and transform blocks. Returns that of a coding tree block."""
+def _read_coding_block_sizes(reader: BitReader) -> tuple[int, int]:
+    """The side of the smallest, and that of a coding tree block."""
     log2_smallest = reader.ue("log2_min_luma_coding_block_size_minus3", most=3) + 3
     log2_range = reader.ue("log2_diff_max_min_luma_coding_block_size", most=3)
     tree_size = 1 << (log2_smallest + log2_range)
@@ -175,11 +190,15 @@ def _read_block_sizes(reader: BitReader) -> int:
             f"log2_diff_max_min_luma_coding_block_size gives coding tree blocks of {tree_size} "
             "pixels, and they must have 16, 32 or 64"
         )
-    reader.ue("log2_min_luma_transform_block_size_minus2")
+    return 1 << log2_smallest, tree_size
+
+
+def _read_transform_sizes(reader: BitReader) -> bool:
+    """Whether an 8x8 intra block may be transformed as four 4x4 ones."""
+    has_4x4 = reader.ue("log2_min_luma_transform_block_size_minus2") == 0
     reader.ue("log2_diff_max_min_luma_transform_block_size")
     reader.ue("max_transform_hierarchy_depth_inter")
-    reader.ue("max_transform_hierarchy_depth_intra")
-    return tree_size
+    return reader.ue("max_transform_hierarchy_depth_intra") > 0 and has_4x4
 
 
 def _skip_scaling_list_data(reader: BitReader) -> None:
@@ -195,12 +214,13 @@ def _skip_scaling_list_data(reader: BitReader) -> None:
                 reader.se("scaling_list_delta_coef")
 
 
-def _skip_pcm_parameters(reader: BitReader) -> None:
+def _read_smallest_pcm_size(reader: BitReader) -> int:
     reader.skip(4, "pcm_sample_bit_depth_luma_minus1")
     reader.skip(4, "pcm_sample_bit_depth_chroma_minus1")
-    reader.ue("log2_min_pcm_luma_coding_block_size_minus3")
+    log2_smallest = reader.ue("log2_min_pcm_luma_coding_block_size_minus3", most=2) + 3
     reader.ue("log2_diff_max_min_pcm_luma_coding_block_size")
     reader.flag("pcm_loop_filter_disabled_flag")
+    return 1 << log2_smallest
 
 
 def _read_long_term_candidates(reader: BitReader, order_bits: int) -> tuple[int, ...]:
@@ -223,9 +243,9 @@ def read_pps(unit: bytes) -> Pps:
     reader.flag("sign_data_hiding_enabled_flag")
     cabac_init = reader.flag("cabac_init_present_flag")
     references = reader.ue("num_ref_idx_l0_default_active_minus1", most=MAX_REFERENCES) + 1
-    reader.ue("num_ref_idx_l1_default_active_minus1")
+    later_references = reader.ue("num_ref_idx_l1_default_active_minus1", most=MAX_REFERENCES) + 1
 
-    reader.se("init_qp_minus26")
+    initial_qp = 26 + reader.se("init_qp_minus26")
     reader.flag("constrained_intra_pred_flag")
     reader.flag("transform_skip_enabled_flag")
     if reader.flag("cu_qp_delta_enabled_flag"):
@@ -234,8 +254,8 @@ def read_pps(unit: bytes) -> Pps:
     reader.se("pps_cr_qp_offset")
     chroma_offsets = reader.flag("pps_slice_chroma_qp_offsets_present_flag")
     weighted = reader.flag("weighted_pred_flag")
-    reader.flag("weighted_bipred_flag")
-    reader.flag("transquant_bypass_enabled_flag")
+    weighted_bipred = reader.flag("weighted_bipred_flag")
+    may_bypass = reader.flag("transquant_bypass_enabled_flag")
 
     has_tiles = reader.flag("tiles_enabled_flag")
     has_wavefronts = reader.flag("entropy_coding_sync_enabled_flag")
@@ -257,13 +277,16 @@ def read_pps(unit: bytes) -> Pps:
     if not (modifies_lists or _has_extensions(reader)):
         slice_tools = SliceTools(
             cabac_init=cabac_init,
-            references=references,
+            references=(references, later_references),
             chroma_offsets=chroma_offsets,
             weighted=weighted,
+            weighted_bipred=weighted_bipred,
             entry_points=has_tiles or has_wavefronts,
             filters_across_slices=filters_across_slices,
             deblocking_override=deblocking_override,
             deblocks=deblocks,
+            initial_qp=initial_qp,
+            may_bypass=may_bypass,
         )
     return Pps(
         number=number,

@@ -7,6 +7,7 @@ from livedec.codecs.hevc.parameters import MAX_REFERENCES
 from livedec.codecs.hevc.reader import HevcReader
 from livedec.codecs.hevc.scan import block_scan
 from livedec.codecs.hevc.seeds import seeds_for
+from livedec.codecs.hevc.slice_tail import without_entry_points
 from livedec.codecs.hevc.slices import (
     CRA,
     IDR,
@@ -45,7 +46,11 @@ class HevcPlanner(Planner[Slice]):
         self._skips_leading = False
 
     def before_decoding(self, draft: Draft) -> Draft:
-        return draft if self._ffmpeg_conceals else self._collocated.avoid_loss(draft)
+        return (
+            draft
+            if self._ffmpeg_conceals
+            else self._collocated.copy_motion(self._collocated.avoid_loss(draft))
+        )
 
     def after_decoding(self, draft: Draft, lost_blocks: Mask | None) -> None:
         self._collocated.add(draft, lost_blocks)
@@ -67,15 +72,19 @@ class HevcPlanner(Planner[Slice]):
 
     def _own_draft(self, picture: ReceivedPicture[Slice], new_epoch: bool) -> Draft:
         header, units = picture.header, picture.units
+        cuts = [] if self._ffmpeg_conceals else [hole for hole in picture.holes if hole.cut]
+        if cut_starts := {hole.start for hole in cuts}:
+            cut = {id(unit): part for part, unit in picture.slices if part.start in cut_starts}
+            units = tuple(without_entry_points(u, cut[id(u)]) if id(u) in cut else u for u in units)
         if header.start:  # FFmpeg drops a picture that has no first slice
             units = (write_opening(header), *units)
         if picture.lead.after_boundary:
             units = (_END_OF_SEQUENCE_UNIT, *units)
-        cuts = [] if self._ffmpeg_conceals else [hole for hole in picture.holes if hole.cut]
         unexamined = (Hole(hole.start, hole.end, certain=True) for hole in cuts[_MAX_CUTS:])
         return self._enter(header, units, new_epoch)._replace(
             is_intra=all(part.kind == INTRA for part, _ in picture.slices),
             is_hidden=not header.shown,
+            borrows_motion=header.sps.predicts_vectors,
             holes=(*picture.holes, *unexamined),
             cut_slices=tuple(self._cut_slice(picture, hole) for hole in cuts[:_MAX_CUTS]),
         )

@@ -39,7 +39,7 @@ class Slice:
     long_term: tuple[int, ...] = ()  # the low bits of their orders
     #: The bits that list both kinds of reference. `write_opening` copies these.
     reference_bits: BitString = (0, 0)
-    read_bits: int = 0  # the length of the header up to the end of the references
+    read_bits: int = 0  # the length of the header up to the end of the references, or address
     parity: None = None  # HEVC codes a field as a picture of its own
 
     @property
@@ -91,7 +91,7 @@ def read_slice(
     if dependent:
         if previous is None:
             raise BadSyntaxError("dependent_slice_segment_flag is set, with no segment before it")
-        return replace(previous, start=start, dependent=True)
+        return replace(previous, start=start, dependent=True, read_bits=reader.position)
 
     if pps.extra_header_bits:
         reader.skip(pps.extra_header_bits, "slice_reserved_flag")

@@ -76,6 +76,8 @@ class Draft(NamedTuple):
     #: The keys of all the pictures that the decoder keeps once it has decoded this one.
     held_keys: Collection[Hashable] = ()
     cut_frame: CutFrame | None = None
+    #: It derives vectors from those of a reference, which no repair of pixels restores.
+    borrows_motion: bool = False
 
 
 class Seed(NamedTuple):

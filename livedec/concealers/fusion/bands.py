@@ -7,8 +7,9 @@ from functools import cached_property
 import cv2
 import numpy as np
 
-from livedec.concealers.fusion.lanes import Floats, lean_kernel
+from livedec.concealers.fusion.lanes import Floats
 from livedec.concealers.protocol import BLOCK, CELL, Mask, MotionField, Plane
+from livedec.kernel import lean_kernel
 
 # Pictures with more blocks than this are analysed at half size, with one cell for each block.
 MAX_FINE_BLOCKS = 1200

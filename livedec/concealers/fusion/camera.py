@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from livedec.concealers.fusion.lanes import Floats, lean_kernel
+from livedec.concealers.fusion.lanes import Floats
+from livedec.kernel import lean_kernel
 
 MAX_SAMPLES = 150
 ROUNDS = 4

@@ -40,7 +40,6 @@ from livedec.concealers.fusion.lanes import (
     LANES,
     Floats,
     compress,
-    lean_kernel,
     load,
     splat,
     store,
@@ -49,6 +48,7 @@ from livedec.concealers.fusion.lanes import (
 from livedec.concealers.fusion.prior import ROUGH_X, ROUGH_Y
 from livedec.concealers.fusion.workers import split_rows
 from livedec.concealers.protocol import Mask, Plane
+from livedec.kernel import lean_kernel
 
 FEATURES = 7 * LANES
 CONTEXT = 2 * LANES

@@ -4,8 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from livedec.concealers.fusion.lanes import LANES, Floats, lean_kernel, load, splat, store
+from livedec.concealers.fusion.lanes import LANES, Floats, load, splat, store
 from livedec.concealers.protocol import CELL
+from livedec.kernel import lean_kernel
 
 FAR = 64.0  # the distance, in cells, that stands for "nothing known on that side"
 _LEAST_MASS = 1e-20

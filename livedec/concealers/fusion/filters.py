@@ -2,9 +2,10 @@
 
 import numpy as np
 
-from livedec.concealers.fusion.lanes import LANES, Floats, lean_kernel, load, repeat, splat, store
+from livedec.concealers.fusion.lanes import LANES, Floats, load, repeat, splat, store
 from livedec.concealers.planes import whole_rows
 from livedec.concealers.protocol import Plane
+from livedec.kernel import lean_kernel
 
 PHASES = 16  # positions between two pixels
 TAPS = 16

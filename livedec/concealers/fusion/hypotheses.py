@@ -16,10 +16,10 @@ from livedec.concealers.fusion.flow import (
 from livedec.concealers.fusion.lanes import (
     LANES,
     Floats,
-    lean_kernel,
 )
 from livedec.concealers.fusion.prior import CHANGE_X, CODED_X, ROUGH_X
 from livedec.concealers.protocol import Mask
+from livedec.kernel import lean_kernel
 
 # One lane for each hypothesis.
 (

@@ -16,13 +16,9 @@ from numba.core import cgutils
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 from numpy.typing import NDArray
 
-from livedec.kernel import kernel
-
 LANES = 16
 Floats = NDArray[np.float32]
 
-# Kernels allocate nothing, so reference counts, which two threads would fight over, are left out.
-lean_kernel = kernel(_nrt=False)
 
 _FLOATS = ir.VectorType(ir.FloatType(), LANES)
 _INTEGERS = ir.VectorType(ir.IntType(32), LANES)

@@ -11,7 +11,6 @@ from livedec.concealers.fusion.hypotheses import Hypotheses
 from livedec.concealers.fusion.lanes import (
     LANES,
     Floats,
-    lean_kernel,
     load,
     peak,
     rectify,
@@ -21,6 +20,7 @@ from livedec.concealers.fusion.lanes import (
 from livedec.concealers.fusion.network import BLURS, GAINS, HEADS, LOG_ERROR, SHARES
 from livedec.concealers.fusion.workers import split_rows
 from livedec.concealers.protocol import Mask
+from livedec.kernel import lean_kernel
 
 # The channels of a layer. Lengths are in luma pixels; SOURCE is 1 for the following picture.
 DX, DY, BLUR_X, BLUR_Y, WEIGHT, SOURCE = range(6)

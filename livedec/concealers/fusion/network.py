@@ -5,8 +5,9 @@ from pathlib import Path
 
 import numpy as np
 
-from livedec.concealers.fusion.lanes import LANES, Floats, lean_kernel, load, rectify, repeat, store
+from livedec.concealers.fusion.lanes import LANES, Floats, load, rectify, repeat, store
 from livedec.concealers.fusion.workers import split_rows
+from livedec.kernel import lean_kernel
 
 WEIGHTS_FILE = Path(__file__).with_name("weights.npz")
 WIDTH = 2 * LANES

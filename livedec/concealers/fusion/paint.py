@@ -5,12 +5,12 @@ from collections.abc import Sequence
 import numpy as np
 
 from livedec.concealers.fusion.bands import Band
-from livedec.concealers.fusion.lanes import lean_kernel
 from livedec.concealers.fusion.layers import Layers
 from livedec.concealers.fusion.render import render
 from livedec.concealers.fusion.spatial import heal_seams, interpolate_levels
 from livedec.concealers.planes import whole_rows
 from livedec.concealers.protocol import Mask, Plane
+from livedec.kernel import lean_kernel
 
 
 def paint(

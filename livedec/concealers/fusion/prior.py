@@ -8,8 +8,9 @@ import numpy as np
 from livedec.concealers.fusion import flow
 from livedec.concealers.fusion.bands import Band, cells_of, coded_motion
 from livedec.concealers.fusion.fields import project
-from livedec.concealers.fusion.lanes import LANES, Floats, lean_kernel
+from livedec.concealers.fusion.lanes import LANES, Floats
 from livedec.concealers.protocol import DamagedPicture, Mask, MotionField, Picture
+from livedec.kernel import lean_kernel
 
 # The channels of a prior, after those of a flow field.
 CODED_X, CODED_Y, INTER, CHANGE_X, CHANGE_Y, CONCEALED, ROUGH_X, ROUGH_Y = range(flow.CHANNELS, 16)

@@ -3,8 +3,8 @@
 import cv2
 import numpy as np
 
-from livedec.concealers.fusion.lanes import lean_kernel
 from livedec.concealers.protocol import CELL, Mask, Plane
+from livedec.kernel import lean_kernel
 
 Pyramid = list[Plane]  # finest first
 

@@ -5,12 +5,14 @@ tiles, the squares between four centres, so that layers which nearly agree are f
 """
 
 from collections.abc import Sequence
+from functools import partial
+from itertools import pairwise
 
 import numpy as np
 
 from livedec.concealers.fusion.bands import Band
 from livedec.concealers.fusion.filters import fetch_patch, patch_buffers, readable
-from livedec.concealers.fusion.lanes import LANES, Floats, lean_kernel, load, splat, store
+from livedec.concealers.fusion.lanes import LANES, Floats, load, splat, store
 from livedec.concealers.fusion.layers import (
     BLUR_X,
     BLUR_Y,
@@ -26,10 +28,15 @@ from livedec.concealers.fusion.layers import (
 )
 from livedec.concealers.fusion.workers import run_all
 from livedec.concealers.protocol import Mask, Plane
+from livedec.kernel import lean_kernel
 
 _CHROMA_TOLERANCE = 5  # times that of luma: chroma is smoother, and often half the size
 _STEPS = np.arange(LANES, dtype=np.float32) + 0.5
 _MAX_FETCHES = 4 * MAX_LAYERS
+# Moving cells cost more than still ones. So a large hole is drawn in six parts, which two threads
+# take from either end, and a smaller one in halves.
+_PART_ENDS = np.array([0.25, 0.4, 0.5, 0.6, 0.75])
+_MANY_CELLS = 1500
 
 
 def render(
@@ -58,8 +65,9 @@ def render(
         )  # fmt: skip
 
     cells = band.lost.sum(axis=1).cumsum()
-    middle = int(cells.searchsorted(cells[-1] / 2)) + 1
-    run_all(4 * int(cells[-1]), lambda: draw(0, middle), lambda: draw(middle, rows + 1))
+    cuts = cells.searchsorted(cells[-1] * _PART_ENDS) + 1
+    parts = pairwise([0, *(cuts if cells[-1] > _MANY_CELLS else cuts[[2]]).tolist(), rows + 1])
+    run_all(4 * int(cells[-1]), *(partial(draw, first, stop) for first, stop in parts))
     return canvases
 
 

@@ -14,7 +14,7 @@ from livedec.concealers.fusion.fields import project
 from livedec.concealers.fusion.filters import fetch_patch, patch_buffers, readable
 from livedec.concealers.fusion.flow import XX, XY, YY
 from livedec.concealers.fusion.hypotheses import Hindsight
-from livedec.concealers.fusion.lanes import LANES, Floats, lean_kernel, load, splat, store
+from livedec.concealers.fusion.lanes import LANES, Floats, load, splat, store
 from livedec.concealers.fusion.layers import DX, DY, WEIGHT, Layers
 from livedec.concealers.fusion.memory import REVISABLE_KEY
 from livedec.concealers.fusion.prior import add_roughness
@@ -30,6 +30,7 @@ from livedec.concealers.protocol import (
     Picture,
     Plane,
 )
+from livedec.kernel import lean_kernel
 
 _TRAVEL_ROWS = 4  # how far above and below a band vectors are searched that point into it
 _MAX_HARM = 4.0

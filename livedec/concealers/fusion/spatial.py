@@ -7,8 +7,9 @@ import numpy as np
 from livedec.concealers.fusion.bands import Band
 from livedec.concealers.fusion.fields import spread
 from livedec.concealers.fusion.filters import readable
-from livedec.concealers.fusion.lanes import LANES, Floats, lean_kernel, load, splat, store
+from livedec.concealers.fusion.lanes import LANES, Floats, load, splat, store
 from livedec.concealers.protocol import GREY, Mask, Plane
+from livedec.kernel import lean_kernel
 
 # The mismatch at a hole's edge enters with this gain, and fades by this much in each row.
 SEAM_GAIN = 0.8

@@ -1,10 +1,10 @@
 """Find where the good part of a cut slice ends, in a decoder that does not stop there.
 
-Such a decoder runs on past the end of the data and fills the rest of the slice with garbage. So a
-second decoder takes the slice twice, with different endings: the two agree as far as it is good.
+Such a decoder runs on past the end of the data and fills the rest of the slice with garbage. So
+two other decoders take the slice with different endings: they agree as far as it is good.
 """
 
-from functools import cached_property
+from functools import cached_property, partial
 
 import av
 import cv2
@@ -15,6 +15,7 @@ from livedec.codecs.planning.plan import CutSlice, Hole
 from livedec.concealers.protocol import BLOCK
 from livedec.decode.ffmpeg.context import decode_packet, open_decoder
 from livedec.media.frame import planes_of
+from livedec.second_core import run_together
 
 _ENDINGS = (b"\x35\xca\x5d\x96" * 2, b"\xca\x35\xa2\x69" * 2)  # every bit differs
 
@@ -24,9 +25,10 @@ class CutFinder:
         self._decoding = decoding
 
     @cached_property
-    def _context(self) -> av.VideoCodecContext:
+    def _contexts(self) -> list[av.VideoCodecContext]:
+        """One for each ending, so that both are decoded at once."""
         options = {**self._decoding.options, "skip_loop_filter": "all"}
-        return open_decoder(self._decoding.ffmpeg_name, options)
+        return [open_decoder(self._decoding.ffmpeg_name, options) for _ in _ENDINGS]
 
     def garbage_in(self, cut: CutSlice, scan: np.ndarray) -> Hole:
         """The part of the slice's hole that is not to be trusted."""
@@ -34,7 +36,8 @@ class CutFinder:
 
     def _first_bad_position(self, cut: CutSlice, scan: np.ndarray) -> int:
         hole, data = cut.hole, self._decoding.join_units(cut.units)
-        first, second = (self._luma(data + ending) for ending in _ENDINGS)
+        trials = zip(self._contexts, _ENDINGS, strict=True)
+        first, second = run_together(*(partial(_luma, each, data + end) for each, end in trials))
         inside = (scan >= hole.start) & (scan < hole.end)
         if first is None or second is None or not inside.any():
             return hole.start
@@ -50,16 +53,17 @@ class CutFinder:
         # One earlier, as garbage motion leaves no trace here, where every reference is plain grey.
         return max(hole.start, int(positions.min()) - 1)
 
-    def _luma(self, data: bytes) -> np.ndarray | None:
-        self._context.flush_buffers()
-        for frame in decode_packet(self._context, data):
-            return planes_of(frame)[0]
-        return None
+
+def _luma(context: av.VideoCodecContext, data: bytes) -> np.ndarray | None:
+    context.flush_buffers()
+    for frame in decode_packet(context, data):
+        return planes_of(frame)[0]
+    return None
 
 
 def _differing_blocks(first: np.ndarray, second: np.ndarray) -> np.ndarray:
     differs = cv2.compare(first, second, cv2.CMP_NE)
-    for axis in (0, 1):
-        block_starts = np.arange(0, differs.shape[axis], BLOCK)
-        differs = np.maximum.reduceat(differs, block_starts, axis=axis)
-    return differs > 0
+    below, right = (-side % BLOCK for side in differs.shape)
+    differs = cv2.copyMakeBorder(differs, 0, below, 0, right, cv2.BORDER_CONSTANT)
+    by_rows = differs.reshape(-1, BLOCK, differs.shape[1]).max(axis=1)
+    return np.asarray(by_rows.reshape(len(by_rows), -1, BLOCK).any(axis=2))

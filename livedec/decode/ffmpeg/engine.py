@@ -11,7 +11,7 @@ from livedec.codecs.planning.decoding import Decoding
 from livedec.codecs.planning.layout import Layout
 from livedec.codecs.planning.plan import Circumstances, Draft
 from livedec.decode.ffmpeg.buffers import BufferPool
-from livedec.decode.ffmpeg.context import decode_packet, open_decoder
+from livedec.decode.ffmpeg.context import decode_packet, make_packet, open_decoder, send_packet
 from livedec.decode.ffmpeg.cut_frames import CutFrameProbe
 from livedec.decode.ffmpeg.cuts import CutFinder
 from livedec.decode.ffmpeg.decoded import Decoded
@@ -24,12 +24,18 @@ from livedec.second_core import run_together
 #: races with nothing, and it has the interpreter to itself.
 Chore = Callable[[], Any]
 
+#: The same on every machine, because a damaged picture can decode differently with another number.
+_SLICE_THREADS = 2
+
 
 class Engine:
     def __init__(self, decoding: Decoding, ffmpeg_conceals: bool = False) -> None:
         self.decoding, self._ffmpeg_conceals = decoding, ffmpeg_conceals
         no_concealment = {} if ffmpeg_conceals else decoding.no_concealment_options
-        self._context = open_decoder(decoding.ffmpeg_name, {**decoding.options, **no_concealment})
+        options = {**decoding.options, **no_concealment}
+        # Slice threads turn FFmpeg's own concealment off.
+        threads = _SLICE_THREADS if decoding.has_slices and not ffmpeg_conceals else 1
+        self._context = open_decoder(decoding.ffmpeg_name, options, threads)
         if decoding.release_packet:
             # A picture that FFmpeg puts out by itself is dropped if it seems out of order.
             self._context.reorder_depth = 1
@@ -44,9 +50,7 @@ class Engine:
         self, draft: Draft, given: Circumstances, chores: Sequence[Chore] = ()
     ) -> Decoded | None:
         """None if FFmpeg gave no picture."""
-        if draft.cut_slices:
-            garbage = (self._cuts.garbage_in(cut, draft.scan()) for cut in draft.cut_slices)
-            draft = draft._replace(holes=(*draft.holes, *garbage))
+        draft = self.locate_cuts(draft)
         self._pool.prepare(expects_loss=bool(draft.holes) or not given.losses_are_known)
         frame = self._run_ffmpeg(draft.units, chores)
         if frame is None:
@@ -74,6 +78,13 @@ class Engine:
             inexact_blocks,
         )
 
+    def locate_cuts(self, draft: Draft) -> Draft:
+        """The draft with a certain hole for what follows the good part of each cut slice."""
+        if not draft.cut_slices:
+            return draft
+        garbage = (self._cuts.garbage_in(cut, draft.scan()) for cut in draft.cut_slices)
+        return draft._replace(holes=(*draft.holes, *garbage), cut_slices=())
+
     def twin(self) -> "Engine":
         """Another engine like this one, which has decoded nothing."""
         return Engine(self.decoding, self._ffmpeg_conceals)
@@ -84,8 +95,9 @@ class Engine:
 
     def _run_ffmpeg(self, units: Sequence[bytes], chores: Sequence[Chore]) -> av.VideoFrame | None:
         self._packets += 1
-        data = self.decoding.join_units(units)
-        decode = partial(decode_packet, self._context, data, tag=self._packets)
+        # Made first, since a chore that has begun would keep the interpreter from this thread.
+        packet = make_packet(self.decoding.join_units(units), tag=self._packets)
+        decode = partial(send_packet, self._context, packet)
         frames = run_together(decode, *chores)[0] if chores else decode()
         if self.decoding.release_packet:
             frames += decode_packet(self._context, self.decoding.release_packet)

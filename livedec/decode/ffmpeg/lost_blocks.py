@@ -36,7 +36,7 @@ class LossFinder:
     def _garbage(self, undecoded: Mask, draft: Draft, given: Circumstances) -> Mask:
         """What the decoder did write, but from bad data: the last blocks before a slice broke."""
         scan = draft.scan()
-        positions = np.unique(scan[undecoded])
+        positions = np.flatnonzero(np.bincount(scan[undecoded]))  # sorted, each once
         if given.losses_are_known:
             cuts = (hole for hole in draft.holes if hole.cut)
             slices = [_decoded_part(hole, positions, scan) for hole in cuts]

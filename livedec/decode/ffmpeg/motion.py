@@ -5,7 +5,7 @@ import numpy as np
 from av.sidedata.sidedata import SideDataContainer
 
 from livedec.concealers.protocol import BLOCK, CELL, Mask, MotionField
-from livedec.kernel import kernel
+from livedec.kernel import lean_kernel
 
 # AVMotionVector as 32-bit words: direction; width, height and source x; source y and centre x;
 # centre y; two of flags; the vector; its scale.
@@ -28,7 +28,7 @@ def motion_field(frame: av.VideoFrame | None, lost: Mask, span: float, future: b
     return field
 
 
-@kernel(inline="always")
+@lean_kernel(inline="always")
 def vector_of(record: np.ndarray) -> tuple[bool, int, int, int, int, float, float]:
     """Whether it points into the future; left, top, width and height; and the vector in pixels."""
     width, height = record[1] & 0xFF, record[1] >> 8 & 0xFF
@@ -38,7 +38,7 @@ def vector_of(record: np.ndarray) -> tuple[bool, int, int, int, int, float, floa
     return record[0] > 0, left, top, width, height, dx, dy
 
 
-@kernel
+@lean_kernel
 def rasterise(
     records: np.ndarray, future: bool, lost: np.ndarray, vectors: np.ndarray, inter: np.ndarray
 ) -> None:

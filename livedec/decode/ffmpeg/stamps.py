@@ -7,7 +7,7 @@ holds zeros instead. Loop filters can nudge either, hence the tolerance.
 import numpy as np
 
 from livedec.concealers.protocol import BLOCK
-from livedec.kernel import kernel
+from livedec.kernel import kernel, lean_kernel
 
 # Two rows, one for each field, out of reach of the filters at the block's edges.
 _TOP, _LEFT = 4, 4
@@ -17,7 +17,7 @@ _STAMP = np.array(
 _TOLERANCE = 8
 
 
-@kernel
+@lean_kernel
 def stamp(luma: np.ndarray, first: int, columns: int, shift: int) -> None:
     """Stamp the blocks from column `first` on."""
     for top in range(_TOP, luma.shape[0], BLOCK):
@@ -27,7 +27,7 @@ def stamp(luma: np.ndarray, first: int, columns: int, shift: int) -> None:
                     luma[top + y, left + x] = _STAMP[y, x] << shift
 
 
-@kernel(inline="always")
+@lean_kernel
 def _is_stamped(luma: np.ndarray, row: int, column: int, shift: int, scale: int) -> bool:
     for y in range(2):
         line, x = luma[row * BLOCK + _TOP + y], 0

@@ -5,7 +5,7 @@ import pytest
 from livedec.codecs.hevc.parameters import Tiles, read_pps, read_sps
 from livedec.codecs.hevc.reference_sets import read_reference_set
 from livedec.codecs.hevc.scan import block_scan, tree_scan
-from livedec.codecs.hevc.slice_tail import read_collocated_fields
+from livedec.codecs.hevc.slice_tail import read_tail
 from livedec.codecs.hevc.slices import TRAILING, P, Slice, read_slice, reference_bits, write_opening
 from livedec.media.bits import BadSyntaxError, BitReader, unescape
 from tests.codecs.bitstreams import encoded, nal_unit, packed, se, traced, u, ue, units_of
@@ -78,13 +78,15 @@ def test_slices_are_read_as_ffmpeg_reads_them(name):
         assert header.order_lsb == true.get("slice_pic_order_cnt_lsb", 0)
         used = true.every("used_by_curr_pic_s0_flag") + true.every("used_by_curr_pic_s1_flag")
         assert [is_used for _, is_used in header.references] == used
+        tail = read_tail(BitReader(unescape(unit)), header)
+        assert tail.end == true.at["alignment_bit_equal_to_one"]
+        assert tail.entry_points_at == true.at.get("num_entry_point_offsets", tail.end)
         if header.kind == P:
             assert header.references[0][0] == -1 - true["delta_poc_s0_minus1[0]"]
             assert header.read_bits == true.at["slice_temporal_mvp_enabled_flag"]
-            fields = read_collocated_fields(BitReader(unescape(unit)), header)
+            fields = tail.collocated
             assert fields.collocated == true.get("collocated_ref_idx", 0)
             assert fields.index_bits[0] == true.at.get("collocated_ref_idx", fields.index_bits[1])
-            assert fields.end == true.at["alignment_bit_equal_to_one"]
 
 
 def test_the_rewritten_sps_differs_only_in_its_reordering():
