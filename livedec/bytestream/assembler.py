@@ -111,6 +111,19 @@ class Assembler(Forkable):
         return self._open is not None and self._markers.is_marker_due
 
     @property
+    def progress(self) -> int:
+        """Grows with each unit and gap of the open picture; zero if there is none."""
+        return len(self._open.units) + len(self._open.gaps) if self._open else 0
+
+    def unfinished(self) -> AccessUnit | None:
+        """The open picture as far as it has come. Nothing is changed."""
+        if self._open is None or self.codec is None:
+            return None
+        draft = self._open.fork()
+        draft.codec, draft.losses_are_known = self.codec, self._losses_are_known
+        return _freeze(draft, self._timestamps.fork())
+
+    @property
     def _clock_is_stuck(self) -> bool:
         """Whether the sender gives every picture the same timestamp."""
         return self._equal_timestamps >= _STUCK_CLOCK_PICTURES
@@ -193,7 +206,7 @@ class Assembler(Forkable):
         if not self._closed:
             return []
         closed, self._closed = self._closed, []
-        return [self._freeze(picture, now_s, stored) for picture in closed]
+        return [_freeze(picture, self._timestamps, now_s, stored) for picture in closed]
 
     def _begin_video(self, video: VideoBegins) -> None:
         self.flush()
@@ -358,19 +371,22 @@ class Assembler(Forkable):
         self._slice_count = self._size_bytes = 0
         self._markers.picture_closed()
 
-    def _freeze(self, draft: Draft, now_s: float, stored: bool) -> AccessUnit:
-        return AccessUnit(
-            codec=draft.codec,
-            units=tuple(draft.units),
-            timestamp=None if draft.timestamp is None else self._timestamps.unwrap(draft.timestamp),
-            gaps=draft.gaps,
-            cut_units=frozenset(draft.cut_units),
-            headless_slice=draft.headless_slice,
-            losses_are_known=draft.losses_are_known,
-            restarted=draft.restarted,
-            described_sets=draft.described_sets,
-            reception=draft.reception,
-            ready_at_s=now_s,
-            stored=stored,
-            position=draft.position,
-        )
+
+def _freeze(
+    draft: Draft, timestamps: Unwrapper, now_s: float = 0.0, stored: bool = False
+) -> AccessUnit:
+    return AccessUnit(
+        codec=draft.codec,
+        units=tuple(draft.units),
+        timestamp=None if draft.timestamp is None else timestamps.unwrap(draft.timestamp),
+        gaps=draft.gaps,
+        cut_units=frozenset(draft.cut_units),
+        headless_slice=draft.headless_slice,
+        losses_are_known=draft.losses_are_known,
+        restarted=draft.restarted,
+        described_sets=draft.described_sets,
+        reception=draft.reception,
+        ready_at_s=now_s,
+        stored=stored,
+        position=draft.position,
+    )

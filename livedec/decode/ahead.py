@@ -69,6 +69,10 @@ class Scheduler:
     def has_catching_up(self) -> bool:
         return bool(self._settled.backlog) or self._fresh is not None or self._needs_fresh_fork
 
+    def comes_next(self, unfinished: AccessUnit) -> bool:
+        """Whether the settled loop is up to date, and so would be the one to decode it."""
+        return self._ahead is None and not self._settled.backlog and self.is_new(unfinished)
+
     def is_new(self, access_unit: AccessUnit) -> bool:
         """False if it, or a later one, has been in a forecast."""
         return access_unit.position is None or access_unit.position > self._newest_position

@@ -52,6 +52,11 @@ class StreamDecoder:
         return bool(self._hurry_clock and self._scheduler and self._scheduler.has_catching_up)
 
     @property
+    def wants_head_start(self) -> bool:
+        """Whether `begin` should be called whenever there is time."""
+        return self._hurry_clock is not None and not self._repairer.ffmpeg_conceals
+
+    @property
     def is_damaged(self) -> bool:
         """Whether the latest settled reference is damaged, which no late packet can now mend."""
         latest = self._scheduler.settled.state.references.latest if self._scheduler else []
@@ -86,6 +91,13 @@ class StreamDecoder:
         yield from self._run(steps, newest, meanwhile)
         if self._hurry_clock is None:
             yield from self._run(scheduler.settle(), newest)
+
+    def begin(self, unfinished: AccessUnit) -> None:
+        """Work on a picture that is still arriving. The next frame counts the cost."""
+        start, scheduler = perf_counter(), self._scheduler_for(unfinished.codec)
+        if scheduler and scheduler.comes_next(unfinished):
+            scheduler.settled.begin(unfinished, self._repairer)
+            self._handover.work_early(perf_counter() - start)
 
     def catch_up(self) -> Iterator[Frame]:
         """Decode one picture again with its late packets. It seldom gives a frame."""

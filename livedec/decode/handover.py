@@ -52,6 +52,9 @@ class Handover:
     def work(self, seconds: float) -> None:
         self._busy_until_s += seconds
 
+    def work_early(self, seconds: float) -> None:
+        self._unreported_s += seconds
+
     def skip(self, repaired: Repaired) -> None:
         """A frame has already been shown in this picture's place. The next one counts its cost."""
         self._unreported_s += repaired.cost.process_s

@@ -5,16 +5,18 @@ from collections.abc import Callable, Iterator
 from fractions import Fraction
 from functools import partial
 from time import perf_counter
-from typing import NamedTuple
+from typing import Any, NamedTuple
 from weakref import WeakSet
 
 from livedec.codecs.planning.plan import Circumstances, Plan
+from livedec.codecs.planning.planner import Planner
 from livedec.decode.damage import damaged_blocks
 from livedec.decode.display import Due, reorders
 from livedec.decode.ffmpeg.decoded import Decoded
 from livedec.decode.ffmpeg.engine import Chore, Engine
 from livedec.decode.ffmpeg.trial import fits_described_sets
 from livedec.decode.fillers import fillers
+from livedec.decode.head_start import HeadStart
 from livedec.decode.pictures import HeldPicture, Neighbours
 from livedec.decode.repair import Repairer, Urgency
 from livedec.decode.repaired import Repaired
@@ -43,6 +45,7 @@ class Loop:
         self.state, self.engine, self._warnings = state, engine, warnings
         #: In a fork, the pictures that it shares with its origin. It must not revise them.
         self._borrowed: WeakSet[HeldPicture] = WeakSet()
+        self._head_start = HeadStart(engine)
 
     def fork(self, idle_engine: Engine | None) -> "Loop":
         """A loop that carries on from here with another decoder, and leaves this one alone.
@@ -51,15 +54,18 @@ class Loop:
         and the real pixels are written into those.
         """
         fork = Loop(self.state.fork(), idle_engine or self.engine.twin(), self._warnings)
-        latest = self.state.references.latest
-        fork._borrowed.update(latest)
-        fork.engine.reset()
-        for draft, source_key in fork.state.planner.seeds():
-            stand_in = fork.engine.decode(draft, Circumstances(is_stand_in=True))
-            if stand_in is not None and source_key is not None and latest:
-                # A reference from before the point of joining has no pixels of its own.
-                stand_in.copy_from(self.state.held.get(source_key, latest[-1]).decoded)
+        fork._borrowed.update(self.state.references.latest)
+        fork._seed(fork.state.planner)
         return fork
+
+    def begin(self, unfinished: AccessUnit, repairer: Repairer) -> None:
+        """Do what can be done for a picture that is still arriving. It gives no frame."""
+        if spoiled_at := self._head_start.take_spoiled():
+            self._seed(spoiled_at)
+        if not unfinished.restarted:  # or it may come with new parameter sets
+            self._head_start.take(unfinished, self.state.planner)
+        if unfinished.gaps:
+            repairer.prepare(self.state.references.latest)
 
     def take(self, access_unit: AccessUnit, turn: Turn) -> Iterator[Repaired]:
         """The pictures that are now due, each as soon as it is ready."""
@@ -79,6 +85,16 @@ class Loop:
         shown = self.state.last_shown
         rate = shown.picture.decoded.format.frame_rate if shown else None
         return float(1 / rate) if rate else _USUAL_PERIOD_S
+
+    def _seed(self, planner: Planner[Any]) -> None:
+        """Leave the decoder with the planner's references, and nothing else."""
+        latest = self.state.references.latest
+        self.engine.reset()
+        for draft, source_key in planner.seeds():
+            stand_in = self.engine.decode(draft, Circumstances(is_stand_in=True))
+            if stand_in is not None and source_key is not None and latest:
+                # A reference from before the point of joining has no pixels of its own.
+                stand_in.copy_from(self.state.held.get(source_key, latest[-1]).decoded)
 
     def _learn_described_sets(self, access_unit: AccessUnit) -> None:
         """The stream's own parameter sets outrank a description, unless that is a new one."""
@@ -121,7 +137,10 @@ class Loop:
         if not plan.draft.units:
             return shown.picture.decoded.blank() if shown else None
         draft = planner.before_decoding(self.engine.locate_cuts(plan.draft))
-        decoded = self.engine.decode(draft, plan.circumstances, self._chores(plan, turn))
+        self._head_start.expect(draft)
+        if spoiled_at := self._head_start.take_spoiled():
+            self._seed(spoiled_at)
+        decoded = self._head_start.decode(draft, plan.circumstances, self._chores(plan, turn))
         if decoded is not None and decoded.lost_blocks.shape != draft.layout.blocks:
             # It is still working from older parameter sets, so what it made is garbage.
             self._warnings.once("FFmpeg refused the stream's parameter sets; waiting for new ones")

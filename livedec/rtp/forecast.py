@@ -89,7 +89,7 @@ class Forecaster:
                 )
 
     @property
-    def _unpacker(self) -> Unpacker:
+    def unpacker(self) -> Unpacker:
         """The one that has read the newest packet."""
         return self._fork or self._settled
 
@@ -99,7 +99,7 @@ class Forecaster:
         if newest is None or newest.marker or self._tail_is_given_up or not self.times_out_tails:
             return None
         overdue_s = self._pauses.overdue_s
-        if overdue_s is None or not self._unpacker.awaits_marker:
+        if overdue_s is None or not self.unpacker.awaits_marker:
             return None
         return newest.arrival_s + overdue_s
 
@@ -136,7 +136,7 @@ class Forecaster:
         if not self._tail_is_given_up or self._resume_at_s is not None:
             return []
         wait_s = (self._pauses.overdue_s or 0.0) - self._pauses.usual_s
-        units = self._unpacker.fork().end(now_s, tail_is_lost=True)
+        units = self.unpacker.fork().end(now_s, tail_is_lost=True)
         return [replace(unit, reception=unit.reception._replace(wait_s=wait_s)) for unit in units]
 
 

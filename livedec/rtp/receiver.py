@@ -81,6 +81,12 @@ class RtpReceiver:
         return self.stream.protected.latest.arrival_s if self.stream else None
 
     @property
+    def newest_unpacker(self) -> Unpacker:
+        """With early frames, a fork may have read further than the settled one."""
+        forecaster = self.stream.forecaster if self.stream else None
+        return forecaster.unpacker if forecaster else self.unpacker
+
+    @property
     def sends_feedback(self) -> bool:
         return self.stream is not None and self.stream.feedback is not None
 

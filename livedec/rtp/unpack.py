@@ -61,6 +61,14 @@ class Unpacker(Forkable):
         return self._assembler.awaits_marker
 
     @property
+    def progress(self) -> int:
+        """Changes when `unfinished` does."""
+        return self._assembler.progress
+
+    def unfinished(self) -> AccessUnit | None:
+        return self._assembler.unfinished()
+
+    @property
     def last_position(self) -> int:
         """Of the last access unit that it has finished."""
         return self._assembler.last_position

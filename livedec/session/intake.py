@@ -48,6 +48,15 @@ class Intake:
         return self._front_end.last_video_arrival_s
 
     @property
+    def progress(self) -> int:
+        """Changes when `unfinished` does; zero between pictures."""
+        return self._rtp.newest_unpacker.progress
+
+    def unfinished(self) -> AccessUnit | None:
+        """The picture whose RTP packets are arriving, as far as it has come."""
+        return self._rtp.newest_unpacker.unfinished()
+
+    @property
     def formats_to_record(self) -> tuple[PayloadFormat, ...]:
         """What a replay must be told, to wait for resent packets as long as this run does."""
         return self._rtp.formats_in_force

@@ -159,7 +159,7 @@ class Session:
         self._check_open_timeout(tick)
         self._follow_transport()
         for index, pipeline in enumerate(self._pipelines):
-            yield from self._when_due(index, pipeline.decoder.catch_up())
+            yield from self._when_due(index, pipeline.use_pause())
 
     def _follow_transport(self) -> None:
         """RTSP can change between UDP and TCP."""

@@ -41,6 +41,7 @@ class Pipeline:
         self.decoder = StreamDecoder(method, warnings, clock, hurry)
         self.intake = Intake(self.decoder, warnings, settings)
         self._intake_s = 0.0
+        self._used_progress = 0  # how much of the open picture the decoder has been shown
         self._finisher = Finisher()
         self._last_demuxed: Demuxed | None = None
 
@@ -57,9 +58,22 @@ class Pipeline:
     @property
     def deadline_s(self) -> float | None:
         """When a `Tick` is next needed, on the clock of the arrival times."""
-        if self.decoder.has_catching_up:
+        if self.decoder.has_catching_up or self._can_get_ahead:
             return self.intake.last_video_arrival  # a time that has passed: at once
         return self.intake.deadline
+
+    @property
+    def _can_get_ahead(self) -> bool:
+        progress = self.intake.progress if self.decoder.wants_head_start else 0
+        return progress not in (0, self._used_progress)
+
+    def use_pause(self) -> Iterator[Frame]:
+        """No packet is waiting: catch up with late ones, or begin the picture that is arriving."""
+        if self._can_get_ahead and not self.decoder.has_catching_up:
+            self._used_progress = self.intake.progress
+            if unfinished := self.intake.unfinished():
+                self.decoder.begin(unfinished)
+        return self.decoder.catch_up()
 
     def receive(self, event: SourceEvent) -> Iterator[Received]:
         """The access units that the event completes."""
@@ -72,6 +86,7 @@ class Pipeline:
         self, received: Received, meanwhile: Callable[[], object] | None = None
     ) -> Iterator[Frame]:
         """The frames that are now due. `meanwhile` may be run while FFmpeg decodes."""
+        self._used_progress = 0
         if isinstance(received.unit, Frame):
             return iter([received.unit])
         return self._finished(self.decoder.decode(received.unit, received.intake_s, meanwhile))

@@ -17,6 +17,7 @@ DECODING = Decoding(
     # "trunc" stops a cut CABAC slice where its data ends.
     no_concealment_options={"enable_er": "0", "bug": "autodetect+trunc"},
     release_packet=b"\0\0\0\1\x0a\x80",  # end of sequence
+    takes_pieces=True,
     garbage_blocks=3,
     copying_picture=(_TINY_SPS, _TINY_PPS, _SKIPPING_SLICE),
 )

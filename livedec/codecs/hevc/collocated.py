@@ -3,6 +3,7 @@
 Where a picture was not decoded, the decoder's store of its motion still holds that of some much
 older picture, and no repair of pixels reaches it. The next picture would predict its vectors from
 that. So its slices are pointed at another reference, whose motion is real and nearly as recent.
+Where the extent of a loss is known before decoding, made-up slices also fill it with that motion.
 """
 
 from contextlib import suppress
@@ -10,6 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from livedec.codecs.hevc.motion_copy import can_copy_motion, motion_copies
 from livedec.codecs.hevc.reader import HevcReader
 from livedec.codecs.hevc.slice_tail import HEADER_BYTES, read_tail
 from livedec.codecs.hevc.slices import P, Slice
@@ -66,33 +68,31 @@ class CollocatedPictures(Forkable):
             for order, reference in self._references.items()
         }
 
-    def copy_motion(self, draft: Draft) -> Draft:
-        import os
-
-        from livedec.codecs.hevc.motion_copy import can_copy_motion, motion_copies
-
-        notes = draft.codec_notes
+    def fill_holes(self, draft: Draft) -> Draft:
+        """Add made-up slices, with the nearest reference's motion, where the loss is certain."""
+        notes: PictureNotes = draft.codec_notes
         header = notes.header
-        rows, columns = header.sps.trees
         holes = [Hole(0, END)] if notes.is_stand_in else [h for h in draft.holes if h.certain]
-        if not holes or not can_copy_motion(header) or os.environ.get("NOCOPY"):
+        references = self._reference_list(draft, header) if holes else []
+        if not references or not can_copy_motion(header):
             return draft
-        references = self._reference_list(draft, header)
-        if not references:
-            return draft
-        has_motion = not references[0].is_key
+        rows, columns = header.sps.trees
+        trees = {at for hole in holes for at in range(hole.start, min(hole.end, rows * columns))}
+        copies = motion_copies(header, sorted(trees), has_motion=not references[0].is_key)
         units = list(draft.units)
-        for hole in holes:
-            copies = motion_copies(
-                header, range(hole.start, min(hole.end, rows * columns)), has_motion
-            )
-            if hole.start == 0:
-                at = next(i for i, u in enumerate(units) if self._reader.is_slice(u))
-                units[at : at + 1] = copies
-            else:
-                units += copies
-        self._copied = holes
-        return draft._replace(units=tuple(units))
+        if 0 in trees:  # a picture has only one first slice
+            first = next(at for at, unit in enumerate(units) if self._reader.is_slice(unit))
+            units[first] = copies.pop(0)
+        return draft._replace(units=(*units, *copies))
+
+    def _slices_of(self, draft: Draft) -> list[tuple[int, Slice]]:
+        """Each independent slice's index among the units, and its header."""
+        slices = []
+        for index, unit in enumerate(draft.units):
+            if self._reader.is_slice(unit):
+                with suppress(BadSyntaxError):
+                    slices.append((index, self._reader.read_slice(unit, None)))
+        return slices
 
     def avoid_loss(self, draft: Draft) -> Draft:
         """Rewrite those of the picture's slices that would read lost motion."""
@@ -100,11 +100,7 @@ class CollocatedPictures(Forkable):
         references = [] if notes.is_stand_in else self._reference_list(draft, notes.header)
         if not any(reference.is_damaged for reference in references):
             return draft
-        slices: list[tuple[int, Slice]] = []
-        for index, unit in enumerate(draft.units):
-            if self._reader.is_slice(unit):
-                with suppress(BadSyntaxError):
-                    slices.append((index, self._reader.read_slice(unit, None)))
+        slices = self._slices_of(draft)
         units, scan = list(draft.units), draft.scan()
         ends = [part.start for _, part in slices[1:]] + [END]
         for (index, part), end in zip(slices, ends, strict=False):

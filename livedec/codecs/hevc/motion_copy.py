@@ -11,6 +11,7 @@ its top left corner. So each is written as four blocks:
 Each coding tree block is a slice of its own, so its bytes depend only on its size.
 """
 
+from collections.abc import Iterable
 from functools import lru_cache
 
 from livedec.codecs.hevc.cabac import CabacEncoder, Context
@@ -38,7 +39,7 @@ def can_copy_motion(header: Slice) -> bool:
     )
 
 
-def motion_copies(header: Slice, trees: range, has_motion: bool) -> list[bytes]:
+def motion_copies(header: Slice, trees: Iterable[int], has_motion: bool) -> list[bytes]:
     """A slice for each of those coding tree blocks.
 
     Unless the nearest reference `has_motion`, every vector is zero.
@@ -87,9 +88,7 @@ def _rest_of_header(header: Slice, has_motion: bool) -> BitString:
         writer.flag(luma_weight_l0_flag=False)
         writer.u(sps.has_chroma, chroma_weight_l0_flag=0)
     writer.ue(five_minus_max_num_merge_cand=4)
-    writer.se(
-        slice_qp_delta=-tools.initial_qp
-    )  # at QP 0 the deblocking filter does next to nothing
+    writer.se(slice_qp_delta=-tools.initial_qp)  # at QP 0, deblocking does next to nothing
     if tools.chroma_offsets:
         writer.se(slice_cb_qp_offset=0, slice_cr_qp_offset=0)
     writer.u(tools.deblocking_override, deblocking_filter_override_flag=0)

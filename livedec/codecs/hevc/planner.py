@@ -46,11 +46,9 @@ class HevcPlanner(Planner[Slice]):
         self._skips_leading = False
 
     def before_decoding(self, draft: Draft) -> Draft:
-        return (
-            draft
-            if self._ffmpeg_conceals
-            else self._collocated.copy_motion(self._collocated.avoid_loss(draft))
-        )
+        if self._ffmpeg_conceals:
+            return draft
+        return self._collocated.fill_holes(self._collocated.avoid_loss(draft))
 
     def after_decoding(self, draft: Draft, lost_blocks: Mask | None) -> None:
         self._collocated.add(draft, lost_blocks)

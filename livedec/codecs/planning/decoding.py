@@ -24,6 +24,8 @@ class Decoding:
     has_slices: bool = True
     #: Sent after each picture, where no option makes the decoder let go of it.
     release_packet: bytes = b""
+    #: Whether the decoder can take a picture in several packets, given FFmpeg's "chunks" flag.
+    takes_pieces: bool = False
     #: How many blocks before the end of a cut slice are taken for garbage.
     garbage_blocks: int = 0
     #: Whether the decoder writes whole 16x16 blocks at the right and bottom edges.

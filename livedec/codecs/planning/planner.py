@@ -52,6 +52,7 @@ class Planner(Forkable, ABC, Generic[Header]):
     ) -> None:
         """If `ffmpeg_conceals`, damaged pictures reach FFmpeg as they arrived."""
         self._ffmpeg_conceals = ffmpeg_conceals
+        self._header_reader = reader
         self._parameter_sets = reader.parameter_sets
         self._leftovers = Leftovers()
         self._splitter = Splitter(reader, self._leftovers, warnings)
@@ -82,6 +83,9 @@ class Planner(Forkable, ABC, Generic[Header]):
     def parameter_sets(self) -> tuple[bytes, ...]:
         """The latest of each, as it arrived."""
         return in_decoding_order(self._parameter_sets.as_arrived)
+
+    def is_slice(self, unit: bytes) -> bool:
+        return bool(unit) and self._header_reader.is_slice(unit)
 
     def learn(self, parameter_sets: Iterable[bytes]) -> None:
         """Take parameter sets from outside the stream."""

@@ -24,7 +24,7 @@ OUTAGE_DAMPING = (1.0, 0.95, 0.85, 0.7, 0.5, 0.3)
 # Blur would build up to fog, so only the first pictures of an outage are given any.
 _HEDGED_PICTURES = 2
 # A repair is repeated only if hindsight differs from it by this mean square, in grey levels.
-LEAST_SURPRISE = 5.0
+LEAST_SURPRISE = 15.0
 _WORKING_BYTES = 24 << 20
 
 

@@ -32,6 +32,10 @@ MERGE_TOLERANCE = 0.12
 MAX_GAIN = 1.5
 LEAST_BLUR = 0.2  # less than this becomes none, so that what stands still is copied exactly
 _LEAST_WEIGHT = 0.03  # of the heaviest head
+# The network picks the blur that suits this one picture. Over most of a picture, that looks out of
+# focus until the next key frame. Half of it looks sharper, and scores the same over the stream.
+_LARGE_HOLE_BLUR_SHARE = 0.5
+_LARGE_HOLE_ROWS = 8  # of blocks
 
 
 class Layers(NamedTuple):
@@ -77,10 +81,11 @@ def weigh(band: Band, verdicts: list[tuple[Hypotheses, Floats]]) -> Layers:
         for source, ((guesses, outputs), share) in enumerate(zip(verdicts, shares, strict=True)):
             _add_layers(
                 guesses.vectors, guesses.brightening, outputs, share, wanted, band.scale, source,
-                scratch, first, stop, *layers,
+                most_blur, scratch, first, stop, *layers,
             )  # fmt: skip
 
-    wanted = band.near
+    is_large = np.count_nonzero(band.lost) > _LARGE_HOLE_ROWS * band.lost.shape[1] * 2 // band.scale
+    wanted, most_blur = band.near, MAX_BLUR * (_LARGE_HOLE_BLUR_SHARE if is_large else 1.0)
     split_rows(wanted.shape, add_rows)
     return layers
 
@@ -127,7 +132,7 @@ def _decay(value: Floats) -> Floats:
 @lean_kernel
 def _add_layers(
     vectors: Floats, brightenings: Floats, outputs: Floats, shares: Floats, wanted: Mask,
-    scale: int, source: int, scratch: Floats, first: int, stop: int,
+    scale: int, source: int, most_blur: float, scratch: Floats, first: int, stop: int,
     table: Floats, counts: np.ndarray, spatial: Floats, brightening: Floats,
 ) -> None:  # fmt: skip
     odds, layer = scratch[:LANES], scratch[LANES:]
@@ -154,7 +159,7 @@ def _add_layers(
                     unit = scale / total(mix)
                     for axis in range(2):
                         layer[DX + axis] = unit * total(mix * load(vectors[axis, row, column], 0))
-                        blur = MAX_BLUR * math.sqrt(_sigmoid(output[BLURS + 2 * head + axis]))
+                        blur = most_blur * math.sqrt(_sigmoid(output[BLURS + 2 * head + axis]))
                         layer[BLUR_X + axis] = blur if blur > LEAST_BLUR else 0
                     layer[SOURCE] = source
                     count = max(count, merge_layer(layer, table[row, column], count, tolerance) + 1)

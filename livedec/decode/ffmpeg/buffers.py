@@ -104,8 +104,8 @@ class BufferPool:
         self._surfaces: dict[tuple[int, int], Surface] = {}  # by plane and address
         self._backgrounds: dict[int, Background] = {}  # by the address of the luma plane
 
-    def prepare(self, expects_loss: bool) -> None:
-        """Stamp one buffer and let go of it."""
+    def prepare(self, expects_loss: bool) -> bool:
+        """Stamp one buffer and let go of it. False if there is none to spare yet."""
         for _ in range(len(self._resting)):
             held = self._resting.popleft()
             has_rested = (
@@ -115,7 +115,12 @@ class BufferPool:
             (self._spares if has_rested else self._resting).append(held)
         while len(self._spares) > MAX_LOANS:
             if self._stamp(self._take_spare(), expects_loss):
-                return
+                return True
+        return False
+
+    def distrust_stamps(self) -> None:
+        """A picture was given up halfway, so its buffer returns with some stamps overwritten."""
+        self._backgrounds = dict.fromkeys(self._backgrounds, Background.UNKNOWN)
 
     def adopt(self, frame: av.VideoFrame, kept_for: int) -> Buffer:
         """The planes of a new frame, which the decoder keeps while `kept_for` references pass."""

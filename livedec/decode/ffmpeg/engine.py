@@ -6,6 +6,7 @@ from typing import Any
 
 import av
 import numpy as np
+from av.codec.context import Flags2
 
 from livedec.codecs.planning.decoding import Decoding
 from livedec.codecs.planning.layout import Layout
@@ -45,13 +46,36 @@ class Engine:
         self._layout: Layout | None = None
         self._format: FrameFormat | None = None
         self._packets = 0
+        #: The frames that the pieces of a picture have given; None if no picture has been begun.
+        self._begun: list[av.VideoFrame] | None = None
+
+    def begin(self, draft: Draft) -> bool:
+        """Decode a picture's first units. `add` takes more, and `decode` the rest.
+
+        False if nothing was done. A loss may still come, and only a stamped buffer would show it.
+        """
+        may_begin = self.decoding.takes_pieces and draft.layout == self._layout
+        if not may_begin or not self._pool.prepare(expects_loss=True):
+            return False
+        self._packets += 1
+        self._begun = []
+        self._context.flags2 |= Flags2.chunks
+        self.add(draft.units)
+        return True
+
+    def add(self, units: Sequence[bytes]) -> None:
+        assert self._begun is not None
+        packet = make_packet(self.decoding.join_units(units), tag=self._packets)
+        self._begun += send_packet(self._context, packet)
 
     def decode(
         self, draft: Draft, given: Circumstances, chores: Sequence[Chore] = ()
     ) -> Decoded | None:
-        """None if FFmpeg gave no picture."""
+        """None if FFmpeg gave no picture. After `begin`, the draft has only the remaining units."""
         draft = self.locate_cuts(draft)
-        self._pool.prepare(expects_loss=bool(draft.holes) or not given.losses_are_known)
+        if self._begun is None:
+            self._pool.prepare(expects_loss=bool(draft.holes) or not given.losses_are_known)
+            self._packets += 1
         frame = self._run_ffmpeg(draft.units, chores)
         if frame is None:
             return None
@@ -91,14 +115,22 @@ class Engine:
 
     def reset(self) -> None:
         """Make the decoder forget every picture."""
+        if self._begun is not None:
+            self._begun = None
+            self._context.flags2 &= ~Flags2.chunks
+            self._pool.distrust_stamps()
         self._context.flush_buffers()
 
     def _run_ffmpeg(self, units: Sequence[bytes], chores: Sequence[Chore]) -> av.VideoFrame | None:
-        self._packets += 1
-        # Made first, since a chore that has begun would keep the interpreter from this thread.
-        packet = make_packet(self.decoding.join_units(units), tag=self._packets)
-        decode = partial(send_packet, self._context, packet)
-        frames = run_together(decode, *chores)[0] if chores else decode()
+        was_begun = self._begun is not None
+        frames, self._begun = self._begun or [], None
+        if units:
+            # Made first, since a chore that has begun would keep the interpreter from this thread.
+            packet = make_packet(self.decoding.join_units(units), tag=self._packets)
+            decode = partial(send_packet, self._context, packet)
+            frames += run_together(decode, *chores)[0] if chores else decode()
+        if was_begun:
+            self._context.flags2 &= ~Flags2.chunks
         if self.decoding.release_packet:
             frames += decode_packet(self._context, self.decoding.release_packet)
         return next((frame for frame in frames if frame.pts == self._packets), None)

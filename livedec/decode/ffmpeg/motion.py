@@ -45,11 +45,16 @@ def rasterise(
     """The decoder also exports stale vectors for lost blocks; those are left out."""
     for record in records:
         is_future, left, top, width, height, dx, dy = vector_of(record)
-        if is_future != future:
+        if is_future != future or left < 0 or top < 0:
             continue
-        for row in range(max(0, top // CELL), min(inter.shape[0], (top + height) // CELL)):
-            for column in range(max(0, left // CELL), min(inter.shape[1], (left + width) // CELL)):
-                if not lost[row * CELL // BLOCK, column * CELL // BLOCK]:
+        first_row, first_column = top // CELL, left // CELL
+        stop_row = min(inter.shape[0], first_row + height // CELL)
+        stop_column = min(inter.shape[1], first_column + width // CELL)
+        if first_row < stop_row and first_column < stop_column:
+            if lost[top // BLOCK, left // BLOCK]:  # no part reaches into a second block
+                continue
+            for row in range(np.uint64(first_row), np.uint64(stop_row)):
+                for column in range(np.uint64(first_column), np.uint64(stop_column)):
                     vectors[row, column, 0] = dx
                     vectors[row, column, 1] = dy
                     inter[row, column] = True
