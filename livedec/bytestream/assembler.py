@@ -113,7 +113,7 @@ class Assembler(Forkable):
     @property
     def progress(self) -> int:
         """Grows with each unit and gap of the open picture; zero if there is none."""
-        return len(self._open.units) + len(self._open.gaps) if self._open else 0
+        return 1 + len(self._open.units) + len(self._open.gaps) if self._open else 0
 
     def unfinished(self) -> AccessUnit | None:
         """The open picture as far as it has come. Nothing is changed."""

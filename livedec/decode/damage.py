@@ -19,15 +19,16 @@ from livedec.kernel import lean_kernel
 
 Levels = NDArray[np.float32]
 
-_DAMAGED_LEVEL = 0.4
+_DAMAGED_LEVEL = 0.25
 _NEGLIGIBLE = 0.05  # a lower level is dropped, so that the faintest traces do not spread for ever
 _OLDER_REFERENCE_SHARE = 0.5  # with no vectors to follow; most blocks come from the nearest
+_CLEARLY = 2  # times more like an older reference, for a block to count as predicted from it
 _INTRA_SHARE = 0.9  # of its neighbours' damage, that intra prediction carries into a block
-_SPREAD_SHARE = 0.7  # the same for a changed block, where there are no vectors to follow
+_SPREAD_SHARE = 0.8  # the same for a changed block, where there are no vectors to follow
 # Mean changes from one picture to the next, in grey levels.
 _STILL_CHANGE = 0.75  # a block that changes less was only copied
 _BUSY_CHANGE = 3.0  # a repair near a block that changes this much gets the full level
-_DRIFTING_CHANGE = 12.0  # the same for a block that may have a wrong vector
+_DRIFTING_CHANGE = 8.0  # the same for a block that may have a wrong vector
 _NEIGHBOURHOOD = np.ones((3, 3), np.uint8)
 _MOTION_DRIFT_ROWS = 4
 _SAMPLED_ROWS = (3, 12)  # of a block, to see whether it changed
@@ -208,7 +209,8 @@ def follow_older(
         level = _mean_level(older, left + dx, top + dy, width, height)
         if level > levels[row, column]:
             square = left, top, min(width, BLOCK), min(height, BLOCK), round(dx), round(dy)
-            if _mismatch(luma, older_luma, *square) < _mismatch(luma, nearest_luma, *square):
+            to_older = _mismatch(luma, older_luma, *square)
+            if _CLEARLY * to_older < _mismatch(luma, nearest_luma, *square):
                 levels[row, column] = level
 
 

@@ -78,7 +78,7 @@ class HeadStart:
         return decoded
 
     def _begin(self, unfinished: AccessUnit, planner: Planner[Any]) -> None:
-        if self._surprises >= _MAX_SURPRISES:
+        if self._surprises >= _MAX_SURPRISES or not self._engine.decoding.takes_pieces:
             return
         after = planner.fork()
         plans = after.plan(unfinished)

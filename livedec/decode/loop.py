@@ -64,8 +64,9 @@ class Loop:
             self._seed(spoiled_at)
         if not unfinished.restarted:  # or it may come with new parameter sets
             self._head_start.take(unfinished, self.state.planner)
-        if unfinished.gaps:
-            repairer.prepare(self.state.references.latest)
+        latest = self.state.references.latest
+        if unfinished.gaps or any(held.blocks_lost for held in latest):  # a repair is likely
+            repairer.prepare(latest)
 
     def take(self, access_unit: AccessUnit, turn: Turn) -> Iterator[Repaired]:
         """The pictures that are now due, each as soon as it is ready."""

@@ -9,7 +9,7 @@ WIDEST_WINDOW_S = 0.2
 _NARROWEST_EARLY_WINDOW_S = 0.25
 _WIDEST_EARLY_WINDOW_S = 1.0
 _LEAST_GRACE_S, _MOST_GRACE_S = 0.001, 0.012
-_LOSSES_TO_GIVE_UP_HOPE = 20  # gaps in a stream where no packet has ever come late
+_LOSSES_TO_GIVE_UP_HOPE = 8  # gaps in a stream where no packet has ever come late
 _HALF_LIFE_S = 30.0  # in which a widened window forgets half of its cause
 
 # Where packets are resent:

@@ -33,3 +33,19 @@ def test_motion_of_the_picture_before_stands_in_for_lost_motion(monkeypatch):
     redirected = score()
     monkeypatch.setattr(CollocatedPictures, "avoid_loss", lambda _, draft: draft)
     assert redirected > score() + 1
+
+
+@pytest.mark.parametrize("params", ["", "ctu=32:no-wpp=1", "ctu=16:no-sao=1:weightp=0"])
+def test_with_one_reference_made_up_slices_carry_the_motion_on(params, monkeypatch):
+    sent = send(328, 248, 15, 8000, codec="hevc", refs=1, keyint=15, slices=1, params=params)
+
+    def score():
+        runs = [
+            receive(sent.without(*sent.of(lost)), TruePixels(sent.truth))[lost + 3].planes[0]
+            for lost in range(3, 11)
+        ]
+        return psnr(np.vstack(runs), np.vstack([planes[0] for planes in sent.truth[6:14]]))
+
+    filled = score()
+    monkeypatch.setattr(CollocatedPictures, "fill_holes", lambda _, draft: draft)
+    assert filled > score() + 1

@@ -1,7 +1,6 @@
 """Whatever a capture wraps the packets in, they come out as they went in."""
 
 import random
-import struct
 
 import pytest
 from hypothesis import given, settings
@@ -12,11 +11,11 @@ from livedec.sources.limits import MAX_TUNNEL_DEPTH
 from livedec.sources.source import Shortened
 from tests.sources import wire
 from tests.sources.receiving import TS_PACKET, rtp
+from tests.sources.wire import FRAMINGS, TUNNELS, channel_data, in_udp, indication, padded
 
 noise = random.Random(1).randbytes
 RTP = [rtp(number, payload=noise(100 + 37 * number)) for number in range(30)]
 TRANSPORT = [b"".join(b"\x47" + noise(187) for _ in range(1 + n % 7)) for n in range(30)]
-ethernet = wire.LINKS["vlan"][1]
 
 
 def dissected(packets):
@@ -25,31 +24,6 @@ def dissected(packets):
 
 def payloads(packets):
     return [datagram.payload for datagram in dissected(packets)]
-
-
-def gre(header, inner):
-    return wire.ip(47, bytes.fromhex(header) + inner)
-
-
-def in_udp(port, header, inner):
-    return wire.udp(bytes.fromhex(header) + inner, ("10.1.1.1", 999), ("10.1.1.2", port))
-
-
-TUNNELS = {
-    "ip in ip": lambda p: wire.ip(4, p),
-    "gre": lambda p: gre("00000800", p),
-    "gre with every field": lambda p: gre("b0000800" + "11" * 12, p),
-    "gre bridge": lambda p: gre("20006558 00000001", ethernet(p)),
-    "erspan 1": lambda p: gre("000088be", ethernet(p)),
-    "erspan 2": lambda p: gre("100088be 00000001 1001000100000000", ethernet(p)),
-    "erspan 3": lambda p: gre("100022eb 00000001 20010001 00000000 00000000", ethernet(p)),
-    "erspan 3 of ip with a subheader": lambda p: gre("000022eb" + "20" * 10 + "0801" + "11" * 8, p),
-    "vxlan": lambda p: in_udp(4789, "08000000 00000100", ethernet(p)),
-    "vxlan with a group policy": lambda p: in_udp(8472, "88000001 00000100", ethernet(p)),
-    "vxlan on another port": lambda p: in_udp(250, "08000000 00000100", ethernet(p)),
-    "geneve": lambda p: in_udp(6081, "01006558 00000100 01020300", ethernet(p)),
-    "tzsp": lambda p: in_udp(37008, "01000001 00 2902 0101 01", ethernet(p)),
-}
 
 
 @pytest.mark.parametrize("tunnel", TUNNELS)
@@ -73,19 +47,6 @@ def test_media_on_a_tunnels_port_is_left_alone():
     assert payloads(in_udp(4789, "", data) for data in sent) == sent
 
 
-def padded(data):
-    return data + bytes(-len(data) % 4)
-
-
-def channel_data(data):
-    return struct.pack(">HH", 0x4001, len(data)) + data
-
-
-def indication(data, kind=0x17):
-    body = bytes.fromhex("00120008") + bytes(8) + padded(struct.pack(">HH", 0x13, len(data)) + data)
-    return struct.pack(">HHI12x", kind, len(body), 0x2112A442) + body
-
-
 @pytest.mark.parametrize(
     "wrap",
     [channel_data, lambda d: padded(channel_data(d)), indication, lambda d: indication(d, 0x16)],
@@ -98,14 +59,6 @@ def test_a_bitstream_or_transport_packet_that_looks_like_channel_data_is_left_al
     sent = [b"\0\0\0\1\x67" + bytes(20), b"\x12" * 99, channel_data(RTP[0])]
     sent.append(b"\x47\0\0\xb8" + TS_PACKET[4:])
     assert payloads(map(wire.udp, sent)) == sent
-
-
-FRAMINGS = {
-    "rfc 4571": lambda data: len(data).to_bytes(2) + data,
-    "turn channel": lambda data: padded(channel_data(data)),
-    "turn indication": indication,
-    "interleaved": lambda data: wire.interleaved([data], 200),
-}
 
 
 def segments(data, size):

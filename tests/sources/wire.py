@@ -128,3 +128,52 @@ def saved(folder, data, name="capture.pcap"):
 
 def pieces(data, size):
     return [data[at : at + size] for at in range(0, len(data), size)]
+
+
+ethernet = LINKS["vlan"][1]
+
+
+def gre(header, inner):
+    return ip(47, bytes.fromhex(header) + inner)
+
+
+def in_udp(port, header, inner):
+    return udp(bytes.fromhex(header) + inner, ("10.1.1.1", 999), ("10.1.1.2", port))
+
+
+TUNNELS = {
+    "ip in ip": lambda p: ip(4, p),
+    "gre": lambda p: gre("00000800", p),
+    "gre with every field": lambda p: gre("b0000800" + "11" * 12, p),
+    "gre bridge": lambda p: gre("20006558 00000001", ethernet(p)),
+    "erspan 1": lambda p: gre("000088be", ethernet(p)),
+    "erspan 2": lambda p: gre("100088be 00000001 1001000100000000", ethernet(p)),
+    "erspan 3": lambda p: gre("100022eb 00000001 20010001 00000000 00000000", ethernet(p)),
+    "erspan 3 of ip with a subheader": lambda p: gre("000022eb" + "20" * 10 + "0801" + "11" * 8, p),
+    "vxlan": lambda p: in_udp(4789, "08000000 00000100", ethernet(p)),
+    "vxlan with a group policy": lambda p: in_udp(8472, "88000001 00000100", ethernet(p)),
+    "vxlan on another port": lambda p: in_udp(250, "08000000 00000100", ethernet(p)),
+    "geneve": lambda p: in_udp(6081, "01006558 00000100 01020300", ethernet(p)),
+    "tzsp": lambda p: in_udp(37008, "01000001 00 2902 0101 01", ethernet(p)),
+}
+
+
+def padded(data):
+    return data + bytes(-len(data) % 4)
+
+
+def channel_data(data):
+    return struct.pack(">HH", 0x4001, len(data)) + data
+
+
+def indication(data, kind=0x17):
+    body = bytes.fromhex("00120008") + bytes(8) + padded(struct.pack(">HH", 0x13, len(data)) + data)
+    return struct.pack(">HHI12x", kind, len(body), 0x2112A442) + body
+
+
+FRAMINGS = {
+    "rfc 4571": lambda data: len(data).to_bytes(2) + data,
+    "turn channel": lambda data: padded(channel_data(data)),
+    "turn indication": indication,
+    "interleaved": lambda data: interleaved([data], 200),
+}

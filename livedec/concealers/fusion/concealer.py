@@ -56,6 +56,7 @@ class Fusion(BaseConcealer):
     def prepare(self, references: Sequence[Picture]) -> None:
         for reference in references[-2:]:
             pyramid_of(reference, scale_of(reference.lost_blocks))
+            _ = reference.motion  # which is unpacked when it is first read
 
     def conceal_quickly(self, picture: DamagedPicture) -> None:
         """One warp by the bitstream's vectors, with no optical flow and no network."""

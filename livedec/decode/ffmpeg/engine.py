@@ -54,8 +54,7 @@ class Engine:
 
         False if nothing was done. A loss may still come, and only a stamped buffer would show it.
         """
-        may_begin = self.decoding.takes_pieces and draft.layout == self._layout
-        if not may_begin or not self._pool.prepare(expects_loss=True):
+        if draft.layout != self._layout or not self._pool.prepare(expects_loss=True):
             return False
         self._packets += 1
         self._begun = []

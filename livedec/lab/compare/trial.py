@@ -53,7 +53,9 @@ class Material:
             if len(pictures) * picture.nbytes > MAX_CLIP_BYTES:
                 raise LivedecError(f"{path}: over 1 GiB of pictures; lower --frames or --height")
         if len(pictures) < MIN_FRAMES:
-            raise LivedecError(f"{path} has {len(pictures)} frames; {MIN_FRAMES} are needed")
+            is_cut = len(pictures) == conditions.frames
+            cause = "--frames takes only" if is_cut else f"{path} has"
+            raise LivedecError(f"{cause} {len(pictures)} frames; {MIN_FRAMES} are needed")
         clip = replace(clip, pictures=pictures)
         if conditions.blocks:
             return cls(clip, [], conditions)
