@@ -2,7 +2,7 @@
 
 import pytest
 
-from livedec.concealers.trivial import FrameCopy
+from livedec.concealers.trivial import Copy
 from tools.fuzz import run_case
 
 
@@ -15,8 +15,8 @@ def test_mutated_input_raises_nothing(target, cases):
 
 
 def test_it_notices_a_failure_that_the_loop_outlives(monkeypatch):
-    monkeypatch.setattr(FrameCopy, "warm_up", lambda self: None, raising=False)
-    monkeypatch.setattr(FrameCopy, "conceal", lambda self, picture: 1 / 0)
+    monkeypatch.setattr(Copy, "warm_up", lambda self: None, raising=False)  # or that would fail
+    monkeypatch.setattr(Copy, "conceal", lambda self, picture: 1 / 0)
     with pytest.raises(AssertionError, match="concealer failed"):
         for seed in range(30):
             run_case("packets", seed)

@@ -75,6 +75,8 @@ class ArrivalReporter:
 
 def header_extension(rtp: bytes, wanted_id: int) -> bytes:
     """The value of one extension (RFC 8285); empty if the packet does not have it."""
+    if len(rtp) < RTP_HEADER_BYTES:
+        return b""
     start = RTP_HEADER_BYTES + 4 * (rtp[0] & 0x0F)
     if not rtp[0] & 0x10 or len(rtp) < start + 4:
         return b""
