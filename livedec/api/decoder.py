@@ -95,7 +95,7 @@ class Decoder:
 
     def iter_poll(self, now: float) -> Iterator[Frame]:
         yield from self._decode(self._pipeline.receive(Tick(now)))
-        yield from self._pipeline.decoder.catch_up()
+        yield from self._pipeline.use_pause()
 
     def iter_flush(self) -> Iterator[Frame]:
         return self._pipeline.flush()

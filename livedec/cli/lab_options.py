@@ -32,7 +32,7 @@ def whole(least: int, most: int = 2**31 - 1) -> Callable[[str], int]:
 
 def add_encoding(parser: argparse.ArgumentParser) -> None:
     encoders = {codec.name: codec.encoder for codec in CODECS.values() if codec.encoder}
-    libraries = [encoder.params_library for encoder in encoders.values() if encoder.params_library]
+    libraries = dict.fromkeys(filter(None, (each.params_library for each in encoders.values())))
     fixed_slices = "".join(
         f", or {encoder.default_slices} for {CODECS[name].title}"
         for name, encoder in encoders.items()
