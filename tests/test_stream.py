@@ -1,6 +1,4 @@
-import re
 import threading
-from pathlib import Path
 
 import pytest
 
@@ -77,11 +75,3 @@ def test_a_stream_that_ends_without_a_picture_raises():
         send_to(stream, send().of(*range(1, 9)))
         with pytest.raises(livedec.LivedecError, match=r"no H\.264 picture"):
             next(stream)
-
-
-def test_the_manuals_opencv_example(capsys, monkeypatch):
-    root = Path(__file__).parents[1]
-    monkeypatch.chdir(root)
-    manual = (root / "docs/playing.md").read_text("utf-8")
-    exec(re.search(r"```python\n(import cv2.*?)```", manual, re.DOTALL)[1], {})
-    assert [int(line.split()[0]) for line in capsys.readouterr().out.splitlines()] == [*range(60)]

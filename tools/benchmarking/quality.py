@@ -1,4 +1,4 @@
-"""Picture quality beside FFmpeg's: on videos that are encoded here, and on ready-made bitstreams."""
+"""Picture quality beside FFmpeg's: on videos that are encoded here, and on whole bitstreams."""
 
 from collections.abc import Iterable
 
