@@ -29,7 +29,7 @@ def copy_blocks(plane: Plane, source: Plane, blocks: Mask) -> None:
 
 
 @kernel
-def _runs(blocks: np.ndarray) -> np.ndarray:
+def runs_of(blocks: np.ndarray) -> np.ndarray:
     """Each horizontal run of marked blocks, as (row, first column, column after the last)."""
     runs = np.empty((blocks.size, 3), np.int64)
     count = 0
@@ -46,7 +46,7 @@ def _runs(blocks: np.ndarray) -> np.ndarray:
 @kernel
 def _fill_blocks(rows: np.ndarray, width: int, blocks: np.ndarray, value: int) -> None:
     tall, wide = rows.shape[0] // blocks.shape[0], width // blocks.shape[1]
-    for run in _runs(blocks):
+    for run in runs_of(blocks):
         for y in range(run[0] * tall, (run[0] + 1) * tall):
             line = rows[y, run[1] * wide : run[2] * wide]
             for x in range(line.size):
@@ -56,7 +56,7 @@ def _fill_blocks(rows: np.ndarray, width: int, blocks: np.ndarray, value: int) -
 @kernel
 def _copy_blocks(rows: np.ndarray, source: np.ndarray, width: int, blocks: np.ndarray) -> None:
     tall, wide = rows.shape[0] // blocks.shape[0], width // blocks.shape[1]
-    for run in _runs(blocks):
+    for run in runs_of(blocks):
         for y in range(run[0] * tall, (run[0] + 1) * tall):
             line = rows[y, run[1] * wide : run[2] * wide]
             original = source[y, run[1] * wide : run[2] * wide]

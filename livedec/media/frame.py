@@ -14,6 +14,9 @@ import numpy as np
 from livedec.concealers.protocol import BLOCK, Mask
 from livedec.media.access_unit import CLOCK_RATE, VIDEO_TIME_BASE
 
+_UNSPECIFIED = 2
+_CONVERTIBLE_MATRICES = (0, 1, 4, 5, 6, 7, 9)  # ITU-T H.273
+
 
 @dataclass(eq=False)
 class FrameStats(Mapping[str, Any]):
@@ -147,11 +150,22 @@ class Frame:
             height = _scaled_side(self.height, width / self.width)
         elif height and not width:
             width = _scaled_side(self.width, height / self.height)
-        return self.to_av().to_ndarray(format=format, width=width, height=height)
+        return convertible(self).to_ndarray(format=format, width=width, height=height)
 
     def _by_pixel(self, blocks: Mask) -> Mask:
         pixels = blocks.repeat(BLOCK, axis=0).repeat(BLOCK, axis=1)
         return pixels[self.format.top :, self.format.left :][: self.height, : self.width]
+
+
+def convertible(frame: Frame) -> av.VideoFrame:
+    """A copy for FFmpeg's scaler, which refuses a rare or reserved matrix such as YCgCo."""
+    picture = frame.to_av()
+    picture.colorspace = usable_colorspace(frame.format)
+    return picture
+
+
+def usable_colorspace(format: FrameFormat) -> int:
+    return format.colorspace if format.colorspace in _CONVERTIBLE_MATRICES else _UNSPECIFIED
 
 
 def _scaled_side(side: int, factor: float) -> int:

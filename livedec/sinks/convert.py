@@ -2,12 +2,12 @@
 
 import av
 
-from livedec.media.frame import Frame, FrameFormat
+from livedec.media.frame import Frame, FrameFormat, convertible
 
 
 def convert(frame: Frame, like: FrameFormat, pixel_format: str) -> av.VideoFrame:
     """A copy with the size and the colour range of `like`."""
-    picture = frame.to_av()
+    picture = convertible(frame)
     return picture.reformat(
         like.width,
         like.height,

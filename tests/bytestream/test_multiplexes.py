@@ -1,12 +1,14 @@
 """Transport and program streams as other muxers write them."""
 
 import io
+import re
 
 import pytest
 
 import livedec
 from tests.commands import refusal, run, video_frames
 from tests.lab.helpers import output_of, program
+from tests.sources import wire
 from tests.support import edited, feed, receive, renumbered, send, wrong_frames
 
 DATAGRAM_BYTES = 7 * 188
@@ -51,7 +53,7 @@ def test_a_programme_can_be_picked(multiplex, number, width):
 def test_the_programmes_are_named(capfd, multiplex):
     for command in ("replay", "inspect"):
         result = run(capfd, command, multiplex)
-        assert "7" in result.out + result.err and "9 (" in result.out + result.err
+        assert re.search(r"(?s)7\W+Service01.*9\W+Service02", result.out + result.err)
     assert "no programme 8" in refusal(capfd, "replay", multiplex, "--program", 8)
 
 
@@ -111,3 +113,15 @@ def test_rtp_that_turns_to_another_codec(codec, ssrc):
 def test_a_constant_timestamp_still_gives_every_picture():
     sent = send()
     assert wrong_frames(receive([edited(p, timestamp=7) for p in sent.packets]), sent.truth) == []
+
+
+def test_one_of_two_bare_streams_can_be_picked(capfd, tmp_path, single):
+    small = ffmpeg(tmp_path / "small.ts", "-c:v libx264 -s 96x64")
+    records = [
+        (number * 0.002, wire.udp(piece, wire.CAMERA, ("10.0.0.2", port)))
+        for port, path in ((5000, single), (6000, small))
+        for number, piece in enumerate(datagrams(path.read_bytes()))
+    ]
+    capture = wire.saved(tmp_path, wire.pcap(wire.merged(records)))
+    assert "--stream: 2" in run(capfd, "replay", capture).err
+    assert {frame.width for frame in played(capture.read_bytes(), stream=2)} == {96}

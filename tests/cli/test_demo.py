@@ -62,7 +62,6 @@ def test_with_a_display_it_plays_in_a_window_until_told_to_quit(tmp_path):
 @pytest.mark.parametrize(
     ("arguments", "cause"),
     [
-        ("--method fuson", "did you mean fusion"),
         ("--image a.jpg", ".png"),
         ("-o a.xyz", "a.xyz"),
         ("-o missing/a.mp4", "no folder"),

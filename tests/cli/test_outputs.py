@@ -11,7 +11,7 @@ import pytest
 from livedec.cli import options
 from tests.commands import eventually, playing, refusal, run, statistics, transmit, video_frames
 from tests.sources import wire
-from tests.support import arrivals, send
+from tests.support import arrivals, receive, scene_frames, send, send_frames
 
 COPY = ("--method", "copy")
 QUIET = ("--no-window", *COPY)
@@ -152,3 +152,13 @@ def test_early_frames_are_for_watching(arguments, in_play, in_replay):
     args = parser.parse_args(arguments.split())
     assert options.wants_early(args, live_default=True) == in_play
     assert options.wants_early(args, live_default=False) == in_replay
+
+
+@pytest.mark.parametrize("matrix", ["YCgCo", "bt2020c"])
+def test_a_matrix_that_ffmpeg_cannot_convert_stops_nothing(capfd, tmp_path, matrix):
+    sent = send_frames(scene_frames(), params=f"colormatrix={matrix}:slices=3")
+    capture = wire.saved(tmp_path, wire.pcap(wire.records(sent.without(sent.of(3)[1]))))
+    outputs = "-o", tmp_path / "out.mp4", "--size", 72, "--report", tmp_path / "out.html"
+    assert run(capfd, "replay", capture, *outputs).status == 0
+    assert len(video_frames(tmp_path / "out.mp4")) == 12
+    assert receive(sent.packets)[0].to_ndarray("bgr24").shape == (144, 176, 3)

@@ -139,7 +139,7 @@ def test_drop_is_seeded_and_what_it_drops_is_not_recorded(capfd, tmp_path):
     first = losses(*dropping, "--seed", 1, "--record", tmp_path / "left.pcap")
     assert 8 < sum(first) < 32
     assert first == losses(*dropping, "--seed", 1) != losses(*dropping, "--seed", 2)
-    assert first == losses("replay", tmp_path / "left.pcap", "--method", "copy")
+    assert first == losses("replay", tmp_path / "left.pcap", "--method", "copy", "--early")
 
 
 def test_with_no_display_it_says_to_use_no_window(capfd, capture, monkeypatch):

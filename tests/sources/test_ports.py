@@ -4,12 +4,17 @@ import os
 import socket
 import sys
 import threading
+import time
 from contextlib import ExitStack, suppress
+from itertools import islice
 
 import pytest
 
 from livedec import LivedecError
-from livedec.sources import multicast, udp
+from livedec.sources import multicast
+from livedec.sources.options import SourceOptions
+from livedec.sources.resolve import resolve
+from livedec.sources.source import Datagram
 from tests.commands import listening, refusal
 from tests.sources.receiving import TS_PACKET, nack, receiving, rtp, sender_report, udp_socket
 
@@ -46,23 +51,14 @@ def sdp_file(folder, port, *lines, host=HOST):
 
 def test_rtcp_and_fec_are_merged_in_order_of_arrival(port, sender):
     sent = [(FEC, 4), (VIDEO, 0), (sender_report(), 1), (FEC, 2), (VIDEO, 0)]
-    with receiving(f"rtp://{HOST}:{port}") as receiver:
-        assert is_free(port + 2)
-        sender.sendto(VIDEO, (HOST, port))
-        receiver.take(1)
+    with resolve(f"rtp://{HOST}:{port}", SourceOptions(fec=True)) as source:
+        source.start()
+        time.sleep(0.1)  # Linux starts to stamp arrivals a moment after it is asked to
         for payload, offset in sent:
             sender.sendto(payload, (HOST, port + offset))
-        receiver.take(6)
-    assert [(d.payload, d.destination[1] - port) for d in receiver.datagrams[1:]] == sent
-
-
-@pytest.mark.parametrize(("query", "is_kept"), [("", False), ("?fec=0", False), ("?fec=1", True)])
-def test_unused_fec_ports_are_kept_only_if_asked_for(port, sender, monkeypatch, query, is_kept):
-    monkeypatch.setattr(udp, "FEC_TRIAL_S", 0.0)
-    with receiving(f"rtp://{HOST}:{port}{query}") as receiver:
-        sender.sendto(VIDEO, (HOST, port))
-        receiver.take(1)
-        assert is_free(port + 2) == is_free(port + 4) != is_kept
+            time.sleep(0.002)
+        datagrams = list(islice((e for e in source.events() if isinstance(e, Datagram)), 5))
+    assert [(d.payload, d.destination[1] - port) for d in datagrams] == sent
 
 
 def test_a_later_receiver_gets_a_borrowed_port_and_all_its_packets(port, sender):

@@ -8,7 +8,7 @@ from livedec.concealers.fusion.bands import Band
 from livedec.concealers.fusion.layers import Layers
 from livedec.concealers.fusion.render import render
 from livedec.concealers.fusion.spatial import heal_seams, interpolate_levels
-from livedec.concealers.planes import whole_rows
+from livedec.concealers.planes import runs_of, whole_rows
 from livedec.concealers.protocol import Mask, Plane
 from livedec.kernel import lean_kernel
 
@@ -24,10 +24,11 @@ def paint(
     offsets[0] += layers.brightening
     canvases = render(band, references, layers, offsets)
     heal_seams(band, strips, canvases)
+    runs = runs_of(band.lost)
     for index, (strip, canvas) in enumerate(zip(strips, canvases, strict=True)):
         tall, wide = band.cell_shape(strips, index)
         if exact_mask is None:
-            _paste(canvas, band.lost, tall, wide, whole_rows(strip))
+            _paste(canvas, runs, tall, wide, whole_rows(strip))
         else:
             drawn = canvas[tall // 2 : -tall // 2, wide // 2 : wide // 2 + strip.shape[1]]
             rows = exact_mask[band.top * band.side : band.rows.stop * band.side]
@@ -41,15 +42,10 @@ def shrink_mask(lost: Mask, plane: Plane) -> Mask:
 
 
 @lean_kernel
-def _paste(canvas: Plane, lost: Mask, tall: int, wide: int, plane: Plane) -> None:
-    for row in range(lost.shape[0]):
-        start = 0
-        for column in range(lost.shape[1] + 1):
-            if column < lost.shape[1] and lost[row, column]:
-                continue
-            for y in range(row * tall, (row + 1) * tall if column > start else 0):
-                line = plane[y, start * wide : column * wide]
-                drawn = canvas[y + tall // 2, start * wide + wide // 2 :]
-                for x in range(line.size):
-                    line[x] = drawn[x]
-            start = column + 1
+def _paste(canvas: Plane, runs: np.ndarray, tall: int, wide: int, plane: Plane) -> None:
+    for row, start, stop in runs:
+        for y in range(row * tall, (row + 1) * tall):
+            line = plane[y, start * wide : stop * wide]
+            drawn = canvas[y + tall // 2, start * wide + wide // 2 :]
+            for x in range(line.size):
+                line[x] = drawn[x]

@@ -3,6 +3,7 @@
 import cv2
 import numpy as np
 
+from livedec.concealers.planes import runs_of
 from livedec.concealers.protocol import CELL, Mask, Plane
 from livedec.kernel import lean_kernel
 
@@ -27,11 +28,11 @@ def build_pyramid(luma: Plane, scale: int) -> Pyramid:
 
 def build_mask_pyramid(lost: Mask) -> Pyramid:
     """For each level, 1 where neither a pixel nor its neighbours lie in cells that are `lost`."""
-    levels = []
+    levels, runs = [], runs_of(lost)
     for level in range(LEVELS):
         side = CELL >> level
         levels.append(np.ones([cells * side + 2 * BORDER for cells in lost.shape], np.uint8))
-        _clear_cells(lost, side, levels[-1])
+        _clear_cells(runs, side, levels[-1])
         _repeat_edges(levels[-1])
     return levels
 
@@ -52,14 +53,9 @@ def _repeat_edges(level: Plane) -> None:
 
 
 @lean_kernel
-def _clear_cells(cells: Mask, side: int, level: Plane) -> None:
-    for row in range(cells.shape[0]):
-        start = 0
-        for column in range(cells.shape[1] + 1):
-            if column < cells.shape[1] and cells[row, column]:
-                continue
-            for y in range(-1, side + 1 if column > start else -1):
-                line = level[BORDER + row * side + y, BORDER + start * side - 1 :]
-                for x in range((column - start) * side + 2):
-                    line[x] = 0
-            start = column + 1
+def _clear_cells(runs: np.ndarray, side: int, level: Plane) -> None:
+    for row, start, stop in runs:
+        for y in range(-1, side + 1):
+            line = level[BORDER + row * side + y, BORDER + start * side - 1 :]
+            for x in range((stop - start) * side + 2):
+                line[x] = 0

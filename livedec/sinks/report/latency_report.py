@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple, Self
 import cv2
 import numpy as np
 
+from livedec.media.frame import convertible
 from livedec.sinks.report.latency_figures import KEPT, RECORD, latency_figures
 from livedec.sinks.report.page import data_url, render_page, shrink
 
@@ -48,7 +49,7 @@ class LatencyReport:
         concealed = float(frame.lost_blocks.mean()) if frame.stats.blocks_lost else 0
         if concealed > (self._worst[-1].concealed if len(self._worst) == MAX_PICTURES else 0):
             masks = frame.lost, frame.damaged | frame.lost
-            self._worst.append(_Hit(concealed, frame.stats.frame, frame.to_av(), *masks))
+            self._worst.append(_Hit(concealed, frame.stats.frame, convertible(frame), *masks))
             self._worst.sort(key=lambda hit: -hit.concealed)
             del self._worst[MAX_PICTURES:]
 

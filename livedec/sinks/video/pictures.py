@@ -5,7 +5,7 @@ from dataclasses import replace
 import av
 import av.filter
 
-from livedec.media.frame import Frame, FrameFormat
+from livedec.media.frame import Frame, FrameFormat, convertible, usable_colorspace
 from livedec.sinks.convert import convert
 
 _FIELD_MODES = {"top": "tff", "bottom": "bff"}
@@ -28,7 +28,7 @@ class Pictures:
         source = replace(frame.format, frame_rate=None)
         if self._graph is None or source != self._graph_input:
             self._graph, self._graph_input = self._field_graph(source), source
-        self._graph.vpush(frame.to_av())
+        self._graph.vpush(convertible(frame))
         return self._graph.vpull()
 
     def _field_graph(self, source: FrameFormat) -> av.filter.Graph:
@@ -41,7 +41,7 @@ class Pictures:
                 video_size=f"{source.width}x{source.height}",
                 pix_fmt=source.pixel_format,
                 time_base="1/90000",
-                colorspace=str(source.colorspace),
+                colorspace=str(usable_colorspace(source)),
                 range=str(color_range(source)),
             ),
             graph.add("setfield", _FIELD_MODES[order]),

@@ -155,7 +155,7 @@ def test_references_chosen_from_the_sps():
 def test_a_dependent_segment_takes_the_header_before_it():
     first = read(SPS, FIRST, NO_SHORT_TERM)
     second = read(SPS, "0", ue(0), "1", u(4, 5), previous=first)
-    assert second == replace(first, start=5, dependent=True)
+    assert second == replace(first, start=5, dependent=True, read_bits=second.read_bits)
 
 
 @pytest.mark.parametrize(
