@@ -5,6 +5,8 @@ import socket
 import threading
 from contextlib import ExitStack, contextmanager, suppress
 
+from livedec.sources.sockets import enlarge_buffer
+
 HOST = "127.0.0.1"
 PORTS = 5  # video, RTCP, and FEC on the third and fifth
 
@@ -21,6 +23,7 @@ def _bound_run(stack):
             for offset in range(1, PORTS):
                 sockets[offset].bind((HOST, first + offset))
             if first % 2 == 0:
+                enlarge_buffer(sockets[0])  # or a busy machine would lose more than is meant
                 stack.push(attempt.pop_all())
                 return sockets
 

@@ -13,6 +13,7 @@ from livedec.concealers.catalog import BUILT_IN
 from livedec.concealers.planes import fill_blocks
 from livedec.concealers.protocol import GREY, Concealer, DamagedPicture, Picture
 from livedec.concealers.trivial import DecoderConcealment
+from livedec.decode.display import reorders
 from livedec.decode.intact_field import IntactField
 from livedec.decode.pictures import HeldPicture, Neighbours
 from livedec.decode.repaired import Cost
@@ -119,6 +120,8 @@ class Repairer:
 
 def _is_predicted_from_repair(plan: Plan, neighbours: Neighbours) -> bool:
     if plan.draft.is_intra or plan.circumstances.is_stand_in or plan.circumstances.has_fields:
+        return False
+    if plan.draft.prefers_older and not reorders(plan):
         return False
     return neighbours.nearest is not None and neighbours.nearest.blocks_lost > 0
 

@@ -55,8 +55,9 @@ def report_bitstreams(settings: Settings) -> None:
         video = pass_through(path, settings.frames)
         sent = list(packetize(video))
         exact = [out.picture for out in play_with_ffmpeg(Network().deliver(sent), video.codec)]
-        if len(exact) < _LEAST_PICTURES or len({picture.shape for picture in exact}) > 1:
-            print_row(path.stem, video.codec, ["too short, or of several sizes"])
+        is_whole = len(exact) == sent[-1].picture + 1 >= _LEAST_PICTURES
+        if not is_whole or len({picture.shape for picture in exact}) > 1:
+            print_row(path.stem, video.codec, ["too short, damaged, or of several sizes"])
             continue
         clip = Clip(exact[0].shape[1], len(exact[0]) * 2 // 3, video.rate, exact)
         networks = settings.networks(path.stem, "slices")

@@ -65,6 +65,7 @@ class H264Planner(Planner[Slice]):
             # Pictures shown before the point of joining need references that never came.
             is_hidden=self._joined_at is not None and order < self._joined_at,
             holes=picture.holes,
+            prefers_older=header.prefers_older,
             borrows_motion=any(part.kind == B for part, _ in picture.slices),
         )
 

@@ -22,6 +22,7 @@ _KINDS = (P, B, INTRA, P, INTRA)
 
 _HEADER_BYTES = 640  # holds the longest table of weights
 _NAL_REF_IDC_MASK, _NAL_UNIT_TYPE_MASK = 0x60, 0x1F
+_ONE_PICTURE_BACK = 0, 0  # modification_of_pic_nums_idc and abs_diff_pic_num_minus1
 _END_OF_MODIFICATIONS = 3
 _NO_DEBLOCKING = 1
 _I_16X16_2_2_1 = 23  # Table 7-11: DC prediction, and coefficients in all luma and chroma blocks
@@ -44,6 +45,8 @@ class Slice:
     resets: bool = False  # its marking empties the reference lists and restarts the counters
     long_term_reference: bool = False  # only an IDR picture says so here
     marking: Marking = None  # of any other reference picture
+    #: Of a reference picture: its list 0 does not start with the last reference to be decoded.
+    prefers_older: bool = False
 
     @property
     def identity(self) -> Hashable:
@@ -87,12 +90,11 @@ def read_slice(unit: bytes, all_sps: Mapping[int, Sps], all_pps: Mapping[int, Pp
     redundant = pps.has_redundant_count and reader.ue("redundant_pic_cnt") > 0
 
     # Only the marking is still wanted, and only a reference picture has one.
-    long_term_reference, marking = False, None
+    long_term_reference, prefers_older, marking = False, False, None
     if reference and idr:
         long_term_reference = read_idr_marking(reader)
     elif reference:
-        if kind != INTRA:
-            _skip_reference_lists(reader, sps, pps, kind)
+        prefers_older = kind != INTRA and _read_reference_lists(reader, sps, pps, kind)
         marking = read_marking(reader)
 
     return _make_slice(
@@ -112,6 +114,7 @@ def read_slice(unit: bytes, all_sps: Mapping[int, Sps], all_pps: Mapping[int, Pp
             "resets": has_reset(marking),
             "long_term_reference": long_term_reference,
             "marking": marking,
+            "prefers_older": prefers_older,
         }
     )
 
@@ -123,8 +126,8 @@ def _make_slice(fields: dict[str, object]) -> Slice:
     return header
 
 
-def _skip_reference_lists(reader: BitReader, sps: Sps, pps: Pps, kind: int) -> None:
-    """From direct_spatial_mv_pred_flag to the end of pred_weight_table."""
+def _read_reference_lists(reader: BitReader, sps: Sps, pps: Pps, kind: int) -> bool:
+    """From direct_spatial_mv_pred_flag to the end of pred_weight_table. Gives `prefers_older`."""
     if kind == B:
         reader.flag("direct_spatial_mv_pred_flag")
     length_l0, length_l1 = pps.active_references
@@ -132,20 +135,24 @@ def _skip_reference_lists(reader: BitReader, sps: Sps, pps: Pps, kind: int) -> N
         length_l0 = reader.ue("num_ref_idx_l0_active_minus1", most=31) + 1
         if kind == B:
             length_l1 = reader.ue("num_ref_idx_l1_active_minus1", most=31) + 1
+    modifications = []
     if reader.flag("ref_pic_list_modification_flag_l0"):
-        _skip_list_modifications(reader)
+        modifications = _read_list_modifications(reader)
     if kind == B and reader.flag("ref_pic_list_modification_flag_l1"):
-        _skip_list_modifications(reader)
+        _read_list_modifications(reader)
     if kind == P and pps.weighted_p:
         _skip_weights(reader, sps, length_l0)
     elif kind == B and pps.weighted_b:
         _skip_weights(reader, sps, length_l0 + length_l1)
+    return bool(modifications) and modifications[0] != _ONE_PICTURE_BACK
 
 
-def _skip_list_modifications(reader: BitReader) -> None:
+def _read_list_modifications(reader: BitReader) -> list[tuple[int, int]]:
     """One list's part of ref_pic_list_modification (7.3.3.1)."""
-    while reader.ue("modification_of_pic_nums_idc", most=3) != _END_OF_MODIFICATIONS:
-        reader.ue("abs_diff_pic_num_minus1 or long_term_pic_num")
+    modifications = []
+    while (idc := reader.ue("modification_of_pic_nums_idc", most=3)) != _END_OF_MODIFICATIONS:
+        modifications.append((idc, reader.ue("abs_diff_pic_num_minus1 or long_term_pic_num")))
+    return modifications
 
 
 def _skip_weights(reader: BitReader, sps: Sps, references: int) -> None:

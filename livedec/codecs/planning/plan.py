@@ -78,6 +78,8 @@ class Draft(NamedTuple):
     cut_frame: CutFrame | None = None
     #: It derives vectors from those of a reference, which no repair of pixels restores.
     borrows_motion: bool = False
+    #: Most of its vectors point past the last reference to be decoded, as to a long-term one.
+    prefers_older: bool = False
 
 
 class Seed(NamedTuple):
