@@ -54,8 +54,9 @@ def report_bitstreams(settings: Settings) -> None:
     for path in settings.videos:
         video = pass_through(path, settings.frames)
         sent = list(packetize(video))
-        exact = [out.picture for out in play_with_ffmpeg(Network().deliver(sent), video.codec)]
-        is_whole = len(exact) == sent[-1].picture + 1 >= _LEAST_PICTURES
+        clean = list(play_with_ffmpeg(Network().deliver(sent), video.codec))
+        exact, slots = [out.picture for out in clean], [round(o.time * video.rate) for o in clean]
+        is_whole = len(exact) >= _LEAST_PICTURES and slots == list(range(len(exact)))
         if not is_whole or len({picture.shape for picture in exact}) > 1:
             print_row(path.stem, video.codec, ["too short, damaged, or of several sizes"])
             continue
