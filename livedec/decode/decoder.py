@@ -157,7 +157,8 @@ class StreamDecoder:
         if self._hurry_clock is None or self._handover.has_ended or not self._seconds_per_picture:
             return math.inf
         spare_s = _CATCHING_UP_SHARE * scheduler.settled.period_s(newest.time_base)
-        return spare_s / self._seconds_per_picture
+        late_s = self._hurry_clock() - newest.ready_at_s
+        return max(0.0, spare_s - max(0.0, late_s)) / self._seconds_per_picture
 
     def _run(
         self,

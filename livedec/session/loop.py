@@ -31,6 +31,9 @@ from livedec.sources.source import TICK_SECONDS, Chunk, Datagram, Demuxed, Sourc
 #: An access unit with the index of its pipeline, or a pause between packets.
 _Step = tuple[int, Received] | Tick
 
+#: A tick that is older than this has packets waiting behind it, so it is no pause.
+_STALE_TICK_S = 0.005
+
 
 class Session:
     """One thread iterates over `events` or `frames`. Any thread or signal handler may `send`."""
@@ -158,8 +161,10 @@ class Session:
             yield StatusChanged(self._waiting.message)
         self._check_open_timeout(tick)
         self._follow_transport()
-        for index, pipeline in enumerate(self._pipelines):
-            yield from self._when_due(index, pipeline.use_pause())
+        clock = self.source.clock
+        if clock and clock() - tick.now < _STALE_TICK_S:
+            for index, pipeline in enumerate(self._pipelines):
+                yield from self._when_due(index, pipeline.use_pause())
 
     def _follow_transport(self) -> None:
         """RTSP can change between UDP and TCP."""

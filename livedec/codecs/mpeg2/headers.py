@@ -3,7 +3,7 @@
 A unit starts with the last byte of its start code, which says what it is.
 """
 
-from collections.abc import Hashable
+from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, replace
 
 from livedec.codecs.mpeg2.syntax import EXTENSION, PICTURE
@@ -20,6 +20,7 @@ _PARITIES = {_TOP_FIELD: 0, _BOTTOM_FIELD: 1, _FRAME: None}
 _STRUCTURES = {parity: structure for structure, parity in _PARITIES.items()}
 #: The bytes of a picture coding extension from top_field_first to composite_display_flag.
 _CODING_FLAGS = slice(4, 6)
+_BLOCKS_PER_BYTE = 40  # FFmpeg wants at least one byte for every 48
 _UNKNOWN_VBV_DELAY = 0xFFFF
 #: Start codes can number 175 rows of macroblocks. Taller pictures need more bits.
 _MAX_LINES_WITHOUT_EXTENSION = 2800
@@ -115,6 +116,13 @@ def write_stand_in(header: PictureHeader) -> list[bytes]:
     if header.extension is not None:
         units.append(_write_coding_extension(header.parity, like=header.extension))
     return [*units, _INVALID_SLICE]
+
+
+def long_enough(units: Sequence[bytes], layout: Layout) -> tuple[bytes, ...]:
+    """With stuffing, if FFmpeg would refuse the picture as too short to skip all its blocks."""
+    rows, columns = layout.blocks
+    missing_bytes = rows * columns // _BLOCKS_PER_BYTE - sum(map(len, units))
+    return (units[0] + bytes(missing_bytes), *units[1:]) if missing_bytes > 0 else tuple(units)
 
 
 def _write_picture(header: PictureHeader) -> bytes:

@@ -108,7 +108,8 @@ class Mpeg2Planner(Planner[Slice]):
         for key, header in self._held.items():
             stand_in = PictureHeader(header.layout, 0, INTRA, None, header.extension)
             scan = partial(raster_scan, *header.layout.blocks, False)
-            draft = Draft(tuple(headers.write_stand_in(stand_in)), header.layout, scan, order=0)
+            units = headers.long_enough(headers.write_stand_in(stand_in), header.layout)
+            draft = Draft(units, header.layout, scan, order=0)
             seeds.append(Seed(draft, key))
         return seeds
 
@@ -155,6 +156,7 @@ class Mpeg2Planner(Planner[Slice]):
                 self._anchors.restart(order)
         scan = partial(raster_scan, *header.layout.blocks, header.parity is not None)
         is_intra = header.kind == INTRA and not guessed
+        units = headers.long_enough(units, header.layout)
         draft = Draft(units, header.layout, scan, order, is_reference=is_anchor, is_intra=is_intra)
         if not is_anchor:
             return draft
