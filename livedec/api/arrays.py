@@ -116,7 +116,8 @@ def _picture(image: Image, order: list[int], time: int) -> DamagedPicture:
     planes = tuple(np.asarray(channels[index], np.uint8) for index in order)
     height, width = planes[0].shape
     blocks = np.zeros((height // BLOCK, width // BLOCK), np.bool_)
-    return DamagedPicture(planes, blocks, MotionField.empty(height, width), time=float(time))
+    motion = MotionField.empty(height, width)
+    return DamagedPicture(planes, blocks, motion, time=float(time), provisional=True)
 
 
 def _padded(array: NDArray[Any]) -> NDArray[Any]:

@@ -91,6 +91,8 @@ class DamagedPicture:
     notes: dict[str, Any] = field(default_factory=dict)
     #: Set when the loss is not whole blocks; `lost_blocks` then has every block that it touches.
     exact_mask: Mask | None = None
+    #: True if the repair is only for display, or is soon to be replaced by the true picture.
+    provisional: bool = False
 
     @cached_property
     def lost(self) -> Mask:

@@ -169,7 +169,10 @@ class StreamDecoder:
     ) -> Iterator[Frame]:
         clock = self._hurry_clock if may_hurry and not self._handover.has_ended else None
         for step in steps:
-            turn = Turn(self._repairer, newest.time_base, newest.ready_at_s, clock, meanwhile)
+            is_ahead = self._scheduler is not None and step.loop is not self._scheduler.settled
+            turn = Turn(
+                self._repairer, newest.time_base, newest.ready_at_s, clock, meanwhile, is_ahead
+            )
             yield from self._hand_over(step, step.loop.take(step.access_unit, turn))
             meanwhile = None
 

@@ -38,6 +38,7 @@ class Turn(NamedTuple):
     #: With a clock, a repair that would end over a frame period after `ready_at_s` is hurried.
     hurry_clock: Callable[[], float] | None = None
     meanwhile: Chore | None = None
+    is_ahead: bool = False  # the loop is a fork, whose pictures are only for display
 
 
 class Loop:
@@ -165,7 +166,8 @@ class Loop:
             neighbours = rescaled_history(state.references.last_of_any_size, decoded, time)
         picture = HeldPicture(decoded, time, neighbours)
         may_revise = self._may_revise(neighbours)
-        cost = turn.repairer.repair(picture, plan, neighbours, self._urgency(turn), may_revise)
+        urgency = self._urgency(turn)
+        cost = turn.repairer.repair(picture, plan, neighbours, urgency, may_revise, turn.is_ahead)
         picture.damage = damaged_blocks(picture, plan, neighbours, self._is_seeded(neighbours))
         if plan.draft.is_reference:
             state.references.add(picture, reorders(plan))

@@ -65,6 +65,7 @@ class Repairer:
         neighbours: Neighbours,
         urgency: Urgency | None,
         may_revise: bool = False,
+        is_ahead: bool = False,
     ) -> Cost:
         """Fill the picture's lost blocks, and improve what it took from an earlier repair."""
         given, following = plan.circumstances, neighbours.following
@@ -76,6 +77,7 @@ class Repairer:
         is_late = self._would_be_late(picture.blocks_lost, urgency)
         hurried = is_late and not self.ffmpeg_conceals
         damaged = picture.as_damaged(neighbours, plan.draft.is_intra)
+        damaged.provisional = is_ahead or not (plan.draft.units and plan.draft.is_reference)
         field = None if given.intact_field is None else IntactField(damaged, given.intact_field)
         self._conceal(damaged, picture.blocks_lost, revise and not is_late, hurried)
         if field is not None:

@@ -8,8 +8,10 @@ loss. When a missing packet comes, the fork is thrown away and a new one is made
 from collections.abc import Iterator
 from dataclasses import replace
 from itertools import accumulate
+from math import inf
 
 from livedec.bytestream.assembler import EndQuestion
+from livedec.codecs.registry import CODECS
 from livedec.errors import log
 from livedec.media.access_unit import AccessUnit, Forecast
 from livedec.rtp.overdue import LEAST_SILENCE_S, PacketPauses
@@ -18,6 +20,7 @@ from livedec.rtp.reorder import Released, ReorderBuffer
 from livedec.rtp.unpack import Unpacker
 
 _REGROUP_S = 0.001  # retransmissions come in runs, and one new fork can serve a whole run
+_LONGEST_WAIT_S = 0.0139  # with the regrouping after it, an early frame waits under 15 ms
 
 
 class Forecaster:
@@ -119,6 +122,9 @@ class Forecaster:
             if released.number > self._fork_needs and now_s < noticed_at_s + grace_s:
                 self._resume_at_s = noticed_at_s + grace_s
                 return
+            if released.packet.marker and (until_s := self._worth_waiting_until(released)) > now_s:
+                self._resume_at_s = until_s
+                return
             self._fork_needs = released.number + 1
             for output in fork.read(released._replace(released_at_s=now_s), now_s):
                 if isinstance(output, EndQuestion):
@@ -126,6 +132,24 @@ class Forecaster:
                     self._add(fork.answer(self.reaches_end, now_s))
                 else:
                     self._add([output])
+
+    def _worth_waiting_until(self, last_packet: Released) -> float:
+        """When all that a picture lacks should have come, if that is very soon; else the past.
+
+        Only for codecs with no slices, whose early frames are mostly extrapolated. If packets are
+        resent in 60 ms, a picture that ends 52 ms after a gap showed is exact for a wait of 9 ms.
+        """
+        delay_s, codec = self._reorder.window.usual_delay_s, self._settled.codec
+        if delay_s is None or codec is None or CODECS[codec].decoding.has_slices:
+            return -inf
+        held = self._reorder.held(self._reorder.next_number)
+        gaps_shown_at_s = [
+            noticed_at_s
+            for released, noticed_at_s in zip(held, _first_arrivals_from_each(held), strict=True)
+            if released.packets_lost_before and released.number <= last_packet.number
+        ]
+        due_s = max(gaps_shown_at_s, default=-inf) + delay_s + _REGROUP_S
+        return due_s if due_s <= last_packet.packet.arrival_s + _LONGEST_WAIT_S else -inf
 
     def _add(self, units: list[AccessUnit]) -> None:
         self._units += units

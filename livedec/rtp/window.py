@@ -2,6 +2,7 @@
 
 from collections import deque
 from math import inf
+from statistics import median
 
 NARROWEST_WINDOW_S = 0.04
 WIDEST_WINDOW_S = 0.2
@@ -62,6 +63,7 @@ class ReorderWindow:
         self._losses = 0
         self._has_seen_late_packet = False
         self._round_trips_s: deque[float] = deque(maxlen=_REMEMBERED_RESENDS)
+        self._delays_s: deque[float] = deque(maxlen=_REMEMBERED_RESENDS)  # past any grace
         self._fec_reaches: deque[int] = deque(maxlen=_REMEMBERED_FEC_PACKETS)
         self._last_fec_s = -inf
 
@@ -108,6 +110,11 @@ class ReorderWindow:
         """How long even an early frame waits. If packets swap places by 2 ms, that is 3 ms."""
         return max(_LEAST_GRACE_S, self.reordering_s(now_s))
 
+    @property
+    def usual_delay_s(self) -> float | None:
+        """After its gap shows, of a packet that no early frame waits out. None if none has come."""
+        return median(self._delays_s) if self._delays_s else None
+
     def note_loss(self) -> None:
         self._losses += 1
 
@@ -121,6 +128,8 @@ class ReorderWindow:
         if lateness_s <= self._widest_s:
             self._has_seen_late_packet = True
             self._lateness_s.add(lateness_s, now_s)
+            if lateness_s > _MOST_GRACE_S:
+                self._delays_s.append(lateness_s)
         if lateness_s <= _MOST_GRACE_S and not is_recovered:
             self._reordering_s.add(lateness_s, now_s)
         elif (is_recovered or self.can_ask) and lateness_s <= _WIDEST_RESEND_WINDOW_S:

@@ -48,7 +48,8 @@ class Fusion(BaseConcealer):
             verdicts = [self._judge(evidence, propose(evidence)) for evidence in sides]
             if memory.outage > _HEDGED_PICTURES:
                 stop_hedging(verdicts[0][1])
-            references, layers = [evidence.reference for evidence in sides], weigh(band, verdicts)
+            references = [evidence.reference for evidence in sides]
+            layers = weigh(band, verdicts, lasts=not picture.provisional)
             paint(band, references, layers, band.strips(picture.planes), picture.exact_mask)
             if revisable.span > 0:
                 revisable.attempts.append(Attempt(sides[0], layers))
@@ -94,7 +95,8 @@ class Fusion(BaseConcealer):
             if not view.cover[band.lost].any():
                 revisable.attempts.append(attempt)
             elif surprise(attempt, view) > LEAST_SURPRISE:
-                layers = weigh(band, [self._judge(evidence, propose(evidence, view))])
+                verdict = self._judge(evidence, propose(evidence, view))
+                layers = weigh(band, [verdict], lasts=not picture.provisional)
                 strips = band.strips(repaired.planes)
                 copies = [strip.copy() for strip in strips]
                 old, new = (copies, strips) if view.is_within else (strips, copies)

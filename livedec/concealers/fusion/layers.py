@@ -61,10 +61,11 @@ class Layers(NamedTuple):
         return layers
 
 
-def weigh(band: Band, verdicts: list[tuple[Hypotheses, Floats]]) -> Layers:
+def weigh(band: Band, verdicts: list[tuple[Hypotheses, Floats]], lasts: bool = False) -> Layers:
     """Layers from each reference's hypotheses and network outputs.
 
     Of two references, the one that is expected to give the smaller error counts for more.
+    `lasts` says that later pictures will be predicted from the result.
     """
     shares = [np.ones(band.lost.shape, np.float32)]
     if len(verdicts) == 2:
@@ -85,7 +86,10 @@ def weigh(band: Band, verdicts: list[tuple[Hypotheses, Floats]]) -> Layers:
             )  # fmt: skip
 
     is_large = np.count_nonzero(band.lost) > _LARGE_HOLE_ROWS * band.lost.shape[1] * 2 // band.scale
-    wanted, most_blur = band.near, MAX_BLUR * (_LARGE_HOLE_BLUR_SHARE if is_large else 1.0)
+    wanted, most_blur = (
+        band.near,
+        MAX_BLUR * (_LARGE_HOLE_BLUR_SHARE if is_large and lasts else 1.0),
+    )
     split_rows(wanted.shape, add_rows)
     return layers
 
