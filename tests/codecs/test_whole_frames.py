@@ -53,15 +53,10 @@ def test_an_error_resilient_stream_is_repaired_in_the_loop(codec):
 def test_a_frame_waits_a_moment_for_a_packet_that_is_due():
     sent = stream("av1")
 
-    def resent(picture):
-        """It comes 5 ms after the end of the second picture from there."""
-        lost, ending = sent.of(picture)[0], sent.of(picture + 2)[-1]
-        return lost, edited(lost, time=ending.time + 0.005)
-
-    (first, first_again), (second, second_again) = resent(3), resent(13)
-    packets = sorted(
-        [*sent.without(first, second), first_again, second_again], key=lambda p: p.time
-    )
-    frames = receive(packets, early=True)
+    lost = sent.of(3)[-1], sent.of(13)[-1]
+    # Each gap shows at the next picture's first packet. The second is filled just after picture 15.
+    round_trip_s = sent.of(15)[-1].time + 0.005 - sent.of(14)[0].time
+    again = [edited(p, time=sent.of(p.picture + 1)[0].time + round_trip_s) for p in lost]
+    frames = receive(sorted([*sent.without(*lost), *again], key=lambda p: p.time), early=True)
     assert wrong_frames(frames, sent.truth) == [3, 4, 5, 13, 14]
     assert 0 < frames[15].stats.wait_ms < 15

@@ -156,9 +156,9 @@ class BufferPool:
         return surfaces
 
     def _take_spare(self) -> _Held:
-        """There are more spares than loans, so one of them is free."""
+        """There are more spares than loans, so one is free. The newest may still be in the cache."""
         lent = [id(loan.held) for loan in self._loans]
-        free = next(at for at, held in enumerate(self._spares) if id(held) not in lent)
+        free = max(at for at, held in enumerate(self._spares) if id(held) not in lent)
         return self._spares.pop(free)
 
     def _stamp(self, held: _Held, everywhere: bool) -> bool:
