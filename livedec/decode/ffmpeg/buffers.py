@@ -156,7 +156,7 @@ class BufferPool:
         return surfaces
 
     def _take_spare(self) -> _Held:
-        """There are more spares than loans, so one is free. The newest may still be in the cache."""
+        """There are more spares than loans, so one is free. The newest may still be cached."""
         lent = [id(loan.held) for loan in self._loans]
         free = max(at for at, held in enumerate(self._spares) if id(held) not in lent)
         return self._spares.pop(free)
