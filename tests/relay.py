@@ -42,6 +42,10 @@ class Relay:
         self._video_packets = 0
         self._video_header = None  # its payload type and SSRC
 
+    @property
+    def has_heard_rtcp(self):
+        return 1 in self._senders
+
     def run(self, stop):
         while not stop.is_set():
             for sock in select.select(self._sockets, [], [], 0.05)[0]:

@@ -38,9 +38,9 @@ def gstreamer(video, pipeline):
     return running([program("gst-launch-1.0"), "-q", *source, *pipeline.split()])
 
 
-def assert_recovers(stream, link, video):
-    frames = take(stream, CHECKED_FRAMES)
-    assert wrong_frames(frames, video_frames(video)[:CHECKED_FRAMES]) == []
+def assert_recovers(stream, link, video, count=CHECKED_FRAMES):
+    frames = take(stream, count)
+    assert wrong_frames(frames, video_frames(video)[:count]) == []
     assert link.lost >= 3
     # FEC on its own ports can overtake a packet, and rebuild one that was not lost.
     assert sum(frame.stats.packets_recovered for frame in frames) >= 3
@@ -59,11 +59,16 @@ def test_gstreamer_retransmissions(video):
             assert assert_recovers(stream, link, video)[-1].stats.round_trip_ms > 0
 
 
-def test_gstreamer_rist(video):
-    with lossy("rist") as (stream, link):
-        pipeline = f"{PAY_TRANSPORT} ! ristsink address={HOST} port={link.port}"
-        with gstreamer(video, pipeline):
-            assert_recovers(stream, link, video)
+def test_gstreamer_rist(tmp_path):
+    """Its first RTCP shows where to ask. That can take over a second, so losses wait for it."""
+    video = write_video(tmp_path / "a.mkv", clip=scene(320, 192, 180), tune="zerolatency", crf="18")
+    port = free_ports()
+    with (
+        relay(port, lambda n: link.has_heard_rtcp and link.lost < 6 and n % 23 == 0) as link,
+        listening(f"rist://{HOST}:{port}", reorder_ms=2000) as stream,
+        gstreamer(video, f"{PAY_TRANSPORT} ! ristsink address={HOST} port={link.port}"),
+    ):
+        assert_recovers(stream, link, video, count=150)
 
 
 @pytest.mark.parametrize("wrap", ["", "! rtpredenc pt=100 allow-no-red-blocks=true"])
