@@ -4,9 +4,8 @@ from dataclasses import replace
 
 from livedec.concealers.protocol import BLOCK
 from livedec.containers.tags import PacketTag, StreamTags
-from livedec.media.frame import Frame, FrameFormat, Origin
+from livedec.media.frame import UNSPECIFIED, Frame, FrameFormat, Origin
 
-UNSPECIFIED = 2  # as a colour tag of ITU-T H.273
 FULL_RANGE = 2  # AVCOL_RANGE_JPEG
 
 

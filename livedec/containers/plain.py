@@ -10,11 +10,11 @@ import numpy as np
 
 from livedec.codecs.registry import titles
 from livedec.concealers.protocol import BLOCK
-from livedec.containers.finishing import FULL_RANGE, UNSPECIFIED, with_tags
+from livedec.containers.finishing import FULL_RANGE, with_tags
 from livedec.containers.tags import tags_of
 from livedec.errors import Warnings, log
 from livedec.media.access_unit import CLOCK_RATE
-from livedec.media.frame import Frame, FrameFormat, FrameStats, planes_of
+from livedec.media.frame import UNSPECIFIED, Frame, FrameFormat, FrameStats, planes_of
 
 _PLANAR_FORMATS = re.compile(r"yuvj?4(20|22|44)p(1[02]le)?|gray")  # as the repaired codecs give
 _USUAL_FRAME_RATE = Fraction(30)

@@ -40,6 +40,8 @@ class HeadStart:
     def take(self, unfinished: AccessUnit, planner: Planner[Any]) -> None:
         """Decode what is new in a picture that is still arriving."""
         begun, units = self._begun, unfinished.units
+        if not units:
+            return  # its first slice is still in fragments
         if unfinished.cut_units:
             return  # the planner may put units of its own after a cut slice
         if begun is None:

@@ -61,8 +61,7 @@ class Loop:
 
     def begin(self, unfinished: AccessUnit, repairer: Repairer) -> None:
         """Do what can be done for a picture that is still arriving. It gives no frame."""
-        if spoiled_at := self._head_start.take_spoiled():
-            self._seed(spoiled_at)
+        self._seed_if_spoiled()
         if not unfinished.restarted:  # or it may come with new parameter sets
             self._head_start.take(unfinished, self.state.planner)
         latest = self.state.references.latest
@@ -97,6 +96,10 @@ class Loop:
             if stand_in is not None and source_key is not None and latest:
                 # A reference from before the point of joining has no pixels of its own.
                 stand_in.copy_from(self.state.held.get(source_key, latest[-1]).decoded)
+
+    def _seed_if_spoiled(self) -> None:
+        if spoiled_at := self._head_start.take_spoiled():
+            self._seed(spoiled_at)
 
     def _learn_described_sets(self, access_unit: AccessUnit) -> None:
         """The stream's own parameter sets outrank a description, unless that is a new one."""
@@ -140,8 +143,7 @@ class Loop:
             return shown.picture.decoded.blank() if shown else None
         draft = planner.before_decoding(self.engine.locate_cuts(plan.draft))
         self._head_start.expect(draft)
-        if spoiled_at := self._head_start.take_spoiled():
-            self._seed(spoiled_at)
+        self._seed_if_spoiled()
         decoded = self._head_start.decode(draft, plan.circumstances, self._chores(plan, turn))
         if decoded is not None and decoded.lost_blocks.shape != draft.layout.blocks:
             # It is still working from older parameter sets, so what it made is garbage.

@@ -14,7 +14,7 @@ import numpy as np
 from livedec.concealers.protocol import BLOCK, Mask
 from livedec.media.access_unit import CLOCK_RATE, VIDEO_TIME_BASE
 
-_UNSPECIFIED = 2
+UNSPECIFIED = 2  # as a colour tag of ITU-T H.273
 _CONVERTIBLE_MATRICES = (0, 1, 4, 5, 6, 7, 9)  # ITU-T H.273
 
 
@@ -165,7 +165,7 @@ def convertible(frame: Frame) -> av.VideoFrame:
 
 
 def usable_colorspace(format: FrameFormat) -> int:
-    return format.colorspace if format.colorspace in _CONVERTIBLE_MATRICES else _UNSPECIFIED
+    return format.colorspace if format.colorspace in _CONVERTIBLE_MATRICES else UNSPECIFIED
 
 
 def _scaled_side(side: int, factor: float) -> int:

@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from livedec.errors import LivedecError
-from livedec.media.frame import Frame
+from livedec.media.frame import UNSPECIFIED, Frame
 from livedec.sinks.convert import convert
 
 with warnings.catch_warnings():
@@ -20,7 +20,7 @@ with warnings.catch_warnings():
 
 _DISPLAY_VARIABLES = ("DISPLAY", "WAYLAND_DISPLAY", "SDL_VIDEODRIVER")
 _INVISIBLE_DRIVERS = (b"offscreen", b"dummy", b"evdev")
-_BT709, _UNSPECIFIED, _BT601 = 1, 2, 6
+_BT709, _BT601 = 1, 6
 _FIRST_SIZE = 640, 360
 _QUIT_KEYS = ("Q", "Escape")
 _SCREEN_SHARE = 0.9  # the most that a new window takes up
@@ -66,7 +66,7 @@ class Texture:
 
     def load_frame(self, frame: Frame) -> None:
         format = frame.format
-        if format.colorspace == _UNSPECIFIED:
+        if format.colorspace == UNSPECIFIED:
             format = replace(format, colorspace=_BT709 if format.height > 576 else _BT601)
         mode = {
             (False, _BT709): sdl2.surface.SDL_YUV_CONVERSION_BT709,

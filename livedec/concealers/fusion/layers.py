@@ -85,11 +85,10 @@ def weigh(band: Band, verdicts: list[tuple[Hypotheses, Floats]], lasts: bool = F
                 most_blur, scratch, first, stop, *layers,
             )  # fmt: skip
 
-    is_large = np.count_nonzero(band.lost) > _LARGE_HOLE_ROWS * band.lost.shape[1] * 2 // band.scale
-    wanted, most_blur = (
-        band.near,
-        MAX_BLUR * (_LARGE_HOLE_BLUR_SHARE if is_large and lasts else 1.0),
-    )
+    wanted, most_blur = band.near, MAX_BLUR
+    large_hole_cells = _LARGE_HOLE_ROWS * band.lost.shape[1] * 2 // band.scale
+    if lasts and np.count_nonzero(band.lost) > large_hole_cells:
+        most_blur *= _LARGE_HOLE_BLUR_SHARE
     split_rows(wanted.shape, add_rows)
     return layers
 

@@ -7,7 +7,7 @@ from fractions import Fraction
 import av
 from av.video.frame import PictureType
 
-from livedec.media.frame import Frame, FrameFormat
+from livedec.media.frame import UNSPECIFIED, Frame, FrameFormat
 from livedec.sinks.video.destination import Destination
 from livedec.sinks.video.pictures import Pictures, color_range
 from livedec.sinks.video.settings import VideoSettings
@@ -16,7 +16,6 @@ from livedec.sinks.video.sound import SoundCopier
 _RECORDING_QUALITY, _STREAMING_QUALITY = 18, 23
 _FINE_TIME_BASE = Fraction(1, 90_000)
 _MIN_STEP_S = 0.001  # Matroska and FLV count milliseconds
-_UNSPECIFIED = 2  # a colour tag, as in ITU-T H.273
 _FIELD_ORDERS = {"progressive": 1, "top": 2, "bottom": 3}  # FFmpeg's AVFieldOrder
 _FIELD_ENCODERS = ("libx264", "mpeg2video", "mpeg4")
 
@@ -92,9 +91,9 @@ class EncodedWriter:
         context.sample_aspect_ratio = format.sample_aspect
         context.field_order = _FIELD_ORDERS[format.field_order]
         context.color_range = color_range(format)
-        context.colorspace = format.colorspace or _UNSPECIFIED  # 0 is RGB, which is converted
-        context.color_primaries = format.color_primaries or _UNSPECIFIED
-        context.color_trc = format.color_transfer or _UNSPECIFIED
+        context.colorspace = format.colorspace or UNSPECIFIED  # 0 is RGB, which is converted
+        context.color_primaries = format.color_primaries or UNSPECIFIED
+        context.color_trc = format.color_transfer or UNSPECIFIED
         return stream
 
     def _key_is_due(self, pts: int) -> bool:
