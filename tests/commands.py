@@ -72,8 +72,11 @@ def playing(*options, **popen):
 
 @contextmanager
 def listening(source="rtp://127.0.0.1:0", **options):
-    """A live stream that skips no frame, and ends if a test hangs."""
-    settings = {"method": "copy", "hurry": False, "max_lag_ms": None} | options
+    """A live stream that skips no frame, and ends if a test hangs.
+
+    It makes no early frames unless asked, since a sender that stalls for 10 ms would cause one.
+    """
+    settings = {"method": "copy", "hurry": False, "max_lag_ms": None, "early": False} | options
     with livedec.open(source, **settings) as stream:
         watchdog = threading.Timer(PATIENCE / 6, stream.close)
         watchdog.start()

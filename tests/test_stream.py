@@ -32,8 +32,9 @@ def test_a_slow_consumer_gets_the_newest_frame_undamaged():
     assert wrong_frames(frames, send().truth[23:]) == []
 
 
-def test_a_gap_is_given_up_on_while_nothing_more_arrives():
-    with listening() as stream:
+@pytest.mark.parametrize("early", [False, True])
+def test_a_gap_is_given_up_on_while_nothing_more_arrives(early):
+    with listening(early=early) as stream:
         send_to(stream, [p for p in send().of(0, 1, 2) if p is not send().of(2)[1]])
         assert [frame.stats.packets_lost for frame in take(stream, 3)] == [0, 0, 1]
 

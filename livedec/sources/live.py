@@ -20,12 +20,26 @@ from livedec.sources.source import (
 
 _DRAIN_SECONDS = 0.002  # of decoding, before the sockets are emptied again
 _ENTRY_BYTES = 200  # that a datagram takes up besides its payload
+_CLOCK_READINGS, _ONE_MOMENT_S = 3, 50e-6
 _EPOCH = time.time() - time.perf_counter()
 
 
 def steady_time() -> float:
     """Seconds since 1970, on a clock that is never set."""
     return _EPOCH + time.perf_counter()
+
+
+def read_both_clocks() -> tuple[float, float]:
+    """The steady time and the system's time, at one moment.
+
+    A thread that is put aside between the two readings would date a packet late by as long, and so
+    change the order of arrival. They are then read again.
+    """
+    for _ in range(_CLOCK_READINGS):
+        before_s, wall_s, after_s = steady_time(), time.time(), steady_time()
+        if after_s - before_s < _ONE_MOMENT_S:
+            break
+    return after_s, wall_s
 
 
 class LiveSource(Source):

@@ -3,7 +3,6 @@
 import socket
 import struct
 import sys
-import time
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from ipaddress import ip_address
@@ -11,7 +10,7 @@ from typing import NamedTuple
 
 from livedec.errors import LivedecError, Warnings, log
 from livedec.sources.limits import SOCKET_BUFFER_BYTES
-from livedec.sources.live import steady_time
+from livedec.sources.live import read_both_clocks, steady_time
 from livedec.sources.multicast import bind_and_join
 from livedec.sources.source import Address, Datagram, format_address
 from livedec.sources.urls import parse_host_and_port
@@ -115,11 +114,11 @@ class UdpSocket:
             payload, sender = self._socket.recvfrom(_LARGEST_DATAGRAM)
             return Datagram(steady_time(), payload, sender[:2], self.address)
         payload, notes, _, sender = self._socket.recvmsg(_LARGEST_DATAGRAM, 64)
-        waited = 0.0
+        arrival_s, wall_s = read_both_clocks()
         if notes and len(notes[0][2]) == _TIMEVAL.size:
             seconds, micros = _TIMEVAL.unpack(notes[0][2])
-            waited = max(0.0, time.time() - seconds - micros / 1e6)
-        return Datagram(steady_time() - waited, payload, sender[:2], self.address)
+            arrival_s -= max(0.0, wall_s - seconds - micros / 1e6)
+        return Datagram(arrival_s, payload, sender[:2], self.address)
 
     def _report_drops(self) -> bool:
         if not _LINUX:

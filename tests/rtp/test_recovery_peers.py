@@ -14,6 +14,9 @@ from tests.support import wrong_frames
 CHECKED_FRAMES = 60  # of 90; a sender may end before it has answered for the last ones
 PAY = "h264parse ! rtph264pay mtu=400 config-interval=-1 pt=96"
 PAY_TRANSPORT = "h264parse config-interval=-1 ! mpegtsmux alignment=3 ! rtpmp2tpay mtu=600"
+# Paces a file as a camera would. Left to the sink, the wait for each packet's time holds the lock
+# that a retransmission needs, and GStreamer then answers after 100 to 400 ms, or never.
+PACE = "clocksync"
 
 
 @pytest.fixture(scope="module")
@@ -50,7 +53,7 @@ def assert_recovers(stream, link, video, count=CHECKED_FRAMES):
 def test_gstreamer_retransmissions(video):
     rtcp_port = free_port()
     with lossy(feedback_to=f"{HOST}:{rtcp_port}") as (stream, link):
-        pipeline = f"""{PAY}
+        pipeline = f"""{PAY} ! {PACE}
             ! rtprtxsend payload-type-map=application/x-rtp-pt-map,96=(uint)97 max-size-packets=500
             ! rtp.send_rtp_sink_0 rtpbin name=rtp rtp-profile=avpf
             rtp.send_rtp_src_0 ! udpsink host={HOST} port={link.port}
@@ -66,7 +69,7 @@ def test_gstreamer_rist(tmp_path):
     with (
         relay(port, lambda n: link.has_heard_rtcp and link.lost < 6 and n % 23 == 0) as link,
         listening(f"rist://{HOST}:{port}", reorder_ms=2000) as stream,
-        gstreamer(video, f"{PAY_TRANSPORT} ! ristsink address={HOST} port={link.port}"),
+        gstreamer(video, f"{PAY_TRANSPORT} ! {PACE} ! ristsink address={HOST} port={link.port}"),
     ):
         assert_recovers(stream, link, video, count=150)
 
@@ -112,7 +115,7 @@ def test_ffmpeg_srtp(video, tmp_path):
         f" srtp://{HOST}:{port}"
     )
     with (
-        listening(tmp_path / "a.sdp", early=False) as stream,
+        listening(tmp_path / "a.sdp") as stream,
         running([program("ffmpeg"), "-nostdin", "-re", "-i", video, *output.split()]),
     ):
         assert wrong_frames(take(stream, 20), video_frames(video)[:20]) == []

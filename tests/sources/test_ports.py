@@ -5,17 +5,21 @@ import socket
 import sys
 import threading
 import time
-from contextlib import ExitStack, suppress
+from contextlib import ExitStack, closing, suppress
 from itertools import islice
+from types import SimpleNamespace
 
 import pytest
 
 from livedec import LivedecError
 from livedec.sources import multicast
+from livedec.sources.live import steady_time
 from livedec.sources.options import SourceOptions
+from livedec.sources.polling import wait_readable
 from livedec.sources.resolve import resolve
+from livedec.sources.sockets import UdpSocket
 from livedec.sources.source import Datagram
-from tests.commands import listening, refusal
+from tests.commands import eventually, listening, refusal
 from tests.sources.receiving import TS_PACKET, nack, receiving, rtp, sender_report, udp_socket
 
 pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="needs all of 127.0.0.0/8")
@@ -49,11 +53,41 @@ def sdp_file(folder, port, *lines, host=HOST):
     return folder / "stream.sdp"
 
 
+def arrivals_are_stamped(sender):
+    """Linux starts to do so a moment after it is asked to. Until then it stamps the reading."""
+    with closing(UdpSocket((HOST, 0))) as probe:
+        sender.sendto(VIDEO, probe.address)
+        time.sleep(0.01)
+        reading_s = steady_time()
+        return [datagram.arrival < reading_s - 0.005 for datagram in probe.drain()] == [True]
+
+
+def test_a_pause_between_reading_the_clocks_does_not_delay_an_arrival(sender, monkeypatch):
+    pauses_s = [0.2]
+
+    def interrupted_time():
+        wall_s = time.time()
+        if pauses_s:
+            time.sleep(pauses_s.pop())
+        return wall_s
+
+    with closing(UdpSocket((HOST, 0))) as sock:
+        eventually(lambda: arrivals_are_stamped(sender))
+        sender.sendto(VIDEO, sock.address)
+        wait_readable([sock], 10)
+        arrived_by_s = steady_time()
+        clocks = SimpleNamespace(time=interrupted_time, perf_counter=time.perf_counter)
+        monkeypatch.setattr("livedec.sources.live.time", clocks)
+        (datagram,) = sock.drain()
+    assert not pauses_s
+    assert datagram.arrival < arrived_by_s + 0.1
+
+
 def test_rtcp_and_fec_are_merged_in_order_of_arrival(port, sender):
     sent = [(FEC, 4), (VIDEO, 0), (sender_report(), 1), (FEC, 2), (VIDEO, 0)]
     with resolve(f"rtp://{HOST}:{port}", SourceOptions(fec=True)) as source:
         source.start()
-        time.sleep(0.1)  # Linux starts to stamp arrivals a moment after it is asked to
+        eventually(lambda: arrivals_are_stamped(sender))
         for payload, offset in sent:
             sender.sendto(payload, (HOST, port + offset))
             time.sleep(0.002)

@@ -50,7 +50,7 @@ def watch(stream, browser):
 
 def publish(browser, codec):
     """Through the endpoint's own page."""
-    with listening("whip://127.0.0.1:0") as stream:
+    with listening("whip://127.0.0.1:0", early=None) as stream:
         browser.visit(f"http://127.0.0.1:{port_of(stream)}/")
         browser.run(
             f"{SMALL_CAMERA} element('codec').value = 'video/{codec}'; element('toggle').click();"
@@ -83,7 +83,9 @@ def serve_whep(browser):
 
     server = HTTPServer(("127.0.0.1", 0), Signalling)
     threading.Thread(target=server.serve_forever, daemon=True).start()
-    with listening(f"http://127.0.0.1:{server.server_port}/whep", token=TOKEN) as stream:
+    with listening(
+        f"http://127.0.0.1:{server.server_port}/whep", token=TOKEN, early=None
+    ) as stream:
         call = watch(stream, browser)
     return call | {"requests": requests}
 
