@@ -24,9 +24,9 @@ _NEGLIGIBLE = 0.05  # a lower level is dropped, so that the faintest traces do n
 _OLDER_REFERENCE_SHARE = 0.5  # with no vectors to follow; most blocks come from the nearest
 _CLEARLY = 2  # times more like an older reference, for a block to count as predicted from it
 _INTRA_SHARE = 0.9  # of its neighbours' damage, that intra prediction carries into a block
-_SPREAD_SHARE = 0.8  # the same for a changed block, where there are no vectors to follow
+_SPREAD_SHARE = 0.85  # the same for a changed block, where there are no vectors to follow
 # Mean changes from one picture to the next, in grey levels.
-_STILL_CHANGE = 0.75  # a block that changes less was only copied
+_MOVING_CHANGE = 4.0  # a block that changes less has hardly moved, and takes less damage in
 _BUSY_CHANGE = 3.0  # a repair near a block that changes this much gets the full level
 _DRIFTING_CHANGE = 8.0  # the same for a block that may have a wrong vector
 _NEIGHBOURHOOD = np.ones((3, 3), np.uint8)
@@ -256,7 +256,7 @@ def follow_changes(
             spread = _SPREAD_SHARE * nearby
             if spread > max(level, _NEGLIGIBLE):
                 change = _change(luma, reference_luma, row, column) / (1 << extra_bits)
-                level = spread if change > _STILL_CHANGE else level
+                level = max(level, spread * min(change / _MOVING_CHANGE, 1.0))
             levels[row, column] = level
 
 

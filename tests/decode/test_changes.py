@@ -44,7 +44,7 @@ def test_a_damaged_key_frame_at_a_new_size_is_repaired_from_the_old_pictures(cod
     packets = one_after_the_other(first, second)
     del packets[len(first.packets) + len(second.of(0)) * 3 // 4]
     frame, true = receive(packets, "fusion")[8], second.truth[0][0]
-    assert frame.lost.mean() > 0.05
+    assert frame.lost_blocks.sum() >= 8
     assert psnr(frame.planes[0][frame.lost][None], true[frame.lost][None]) > 25
 
 

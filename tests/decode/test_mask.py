@@ -75,6 +75,17 @@ def test_a_cut_slice_keeps_its_good_part_and_drops_its_garbage(options, picture)
     assert all(map(np.array_equal, frame.planes, sent.truth[picture]))
 
 
+def test_the_blocks_before_the_cut_are_kept_in_its_coding_tree():
+    sent = send(352, 288, codec="hevc", slices=1, params="no-deblock=1:no-sao=1:ctu=64")
+    partly_kept = 0
+    for packet in sent.of(10)[4::2]:
+        frame = receive(sent.without(packet), TruePixels(sent.truth, lost_only=True))[10]
+        assert all(map(np.array_equal, frame.planes, sent.truth[10]))
+        trees = frame.lost_blocks[:16, :20].reshape(4, 4, 5, 4).mean(axis=(1, 3))
+        partly_kept += np.count_nonzero((trees > 0) & (trees < 1))
+    assert partly_kept
+
+
 def test_lost_has_the_size_of_the_cropped_picture():
     sent = send_frames(scene_frames(170, 138), params="slices=3")
     frame = receive(sent.without(*sent.of(5)), "none")[5]

@@ -5,7 +5,7 @@ from functools import partial
 from livedec.codecs.hevc.collocated import CollocatedPictures, PictureNotes
 from livedec.codecs.hevc.parameters import MAX_REFERENCES
 from livedec.codecs.hevc.reader import HevcReader
-from livedec.codecs.hevc.scan import block_scan
+from livedec.codecs.hevc.scan import block_scan, z_scan
 from livedec.codecs.hevc.seeds import seeds_for
 from livedec.codecs.hevc.slice_tail import without_entry_points
 from livedec.codecs.hevc.slices import (
@@ -96,7 +96,8 @@ class HevcPlanner(Planner[Slice]):
             units.append(unit)
             if header.start == hole.start:
                 break
-        return CutSlice(hole, (*in_decoding_order(self._parameter_sets.for_decoder), *units))
+        parameter_sets = in_decoding_order(self._parameter_sets.for_decoder)
+        return CutSlice(hole, (*parameter_sets, *units), z_scan(*picture.header.sps.layout.blocks))
 
     def _order(self, header: Slice, new_epoch: bool = False) -> int:
         """PicOrderCntVal (8.3.1). A distance of exactly half the range counts as forwards."""

@@ -7,6 +7,10 @@ import numpy as np
 from livedec.codecs.hevc.parameters import Sps, Tiles
 from livedec.concealers.protocol import BLOCK
 
+#: The order of the 16x16 blocks in the largest coding tree block (6.5.2). A smaller tree's blocks
+#: are a square part of this, and have the same order among themselves.
+_Z_ORDER = np.array([[0, 1, 4, 5], [2, 3, 6, 7], [8, 9, 12, 13], [10, 11, 14, 15]])
+
 
 @lru_cache(maxsize=4)
 def tree_scan(trees: tuple[int, int], tiles: Tiles) -> np.ndarray:
@@ -34,6 +38,13 @@ def block_scan(sps: Sps, tiles: Tiles) -> np.ndarray:
     blocks_per_side = sps.tree_size // BLOCK
     scan = tree_scan(sps.trees, tiles)
     return scan.repeat(blocks_per_side, axis=0).repeat(blocks_per_side, axis=1)[:rows, :columns]
+
+
+@lru_cache(maxsize=4)
+def z_scan(rows: int, columns: int) -> np.ndarray:
+    """For each 16x16 block, a number that rises in decoding order within its coding tree block."""
+    side = len(_Z_ORDER)
+    return _Z_ORDER[np.ix_(np.arange(rows) % side, np.arange(columns) % side)]
 
 
 def _tile_numbers(length: int, count: int, sizes: tuple[int, ...]) -> np.ndarray:

@@ -23,6 +23,8 @@ class Hole(NamedTuple):
     end: int  # where the slice after it begins
     cut: bool = False  # the slice before it lacks its end
     certain: bool = False  # all of the range is lost
+    #: Row and column of the blocks that are lost too, in the position just before a certain hole.
+    leading_blocks: tuple[tuple[int, int], ...] = ()
 
 
 class CutSlice(NamedTuple):
@@ -31,6 +33,8 @@ class CutSlice(NamedTuple):
     hole: Hole
     #: Enough to decode that slice alone: parameter sets, an opening slice, and last the cut one.
     units: tuple[bytes, ...]
+    #: Sorts the blocks that share a position into decoding order.
+    inner_scan: np.ndarray
 
 
 class Missing(Enum):

@@ -2,9 +2,13 @@
 
 Such a decoder runs on past the end of the data and fills the rest of the slice with garbage. So
 two other decoders take the slice with different endings: they agree as far as it is good.
+Their references are plain grey, so a garbage vector shows only at the next residual. Backing off
+to be sure of it costs more in true vectors than it saves.
 """
 
+from collections.abc import Sequence
 from functools import cached_property, partial
+from math import ceil
 
 import av
 import cv2
@@ -12,12 +16,17 @@ import numpy as np
 
 from livedec.codecs.planning.decoding import Decoding
 from livedec.codecs.planning.plan import CutSlice, Hole
-from livedec.concealers.protocol import BLOCK
+from livedec.concealers.protocol import BLOCK, Mask
 from livedec.decode.ffmpeg.context import decode_packet, open_decoder
 from livedec.media.frame import planes_of
 from livedec.second_core import run_together
 
-_ENDINGS = (b"\x35\xca\x5d\x96" * 2, b"\xca\x35\xa2\x69" * 2)  # every bit differs
+# An arithmetic code is a number. Nearly any true ending lies between these, so it decodes as they
+# do for as long as they agree. Zeros could make a start code.
+_ENDINGS = (b"\x04\xca\x5d\x96" * 2, b"\xfb\x35\xa2\x69" * 2)
+# A position's vectors are kept or replaced as a whole, and later pictures predict theirs from them.
+# So where 12 of its 16 blocks came before the cut it is kept, and only the other 4 are concealed.
+_MOST_GARBAGE_KEPT = 0.5
 
 
 class CutFinder:
@@ -32,38 +41,52 @@ class CutFinder:
 
     def garbage_in(self, cut: CutSlice, scan: np.ndarray) -> Hole:
         """The part of the slice's hole that is not to be trusted."""
-        return Hole(self._first_bad_position(cut, scan), cut.hole.end, certain=True)
-
-    def _first_bad_position(self, cut: CutSlice, scan: np.ndarray) -> int:
-        hole, data = cut.hole, self._decoding.join_units(cut.units)
-        trials = zip(self._contexts, _ENDINGS, strict=True)
-        first, second = run_together(*(partial(_luma, each, data + end) for each, end in trials))
+        hole = cut.hole
         inside = (scan >= hole.start) & (scan < hole.end)
-        if first is None or second is None or not inside.any():
-            return hole.start
+        differs = self._where_trials_differ(cut, inside)
+        if differs is None:
+            return Hole(hole.start, hole.end, certain=True)
+        if not differs.any():
+            return Hole(int(scan[inside].max()), hole.end, certain=True)
+        position = int(scan[differs].min())
+        broken = scan == position
+        garbage = broken & (cut.inner_scan >= cut.inner_scan[broken & differs].min())
+        if np.count_nonzero(garbage) > _MOST_GARBAGE_KEPT * np.count_nonzero(broken):
+            return Hole(position, hole.end, certain=True)
+        leading_blocks = tuple((row, column) for row, column in np.argwhere(garbage).tolist())
+        return Hole(position + 1, hole.end, certain=True, leading_blocks=leading_blocks)
+
+    def _where_trials_differ(self, cut: CutSlice, inside: Mask) -> Mask | None:
+        """Of the blocks `inside` the slice's hole. None if a trial failed."""
+        data = self._decoding.join_units(cut.units)
+        trials = zip(self._contexts, _ENDINGS, strict=True)
+        first, second = run_together(*(partial(_planes, each, data + end) for each, end in trials))
+        if not first or not second or not inside.any():
+            return None
+        height, width = first[0].shape
+        if (ceil(height / BLOCK), ceil(width / BLOCK)) != inside.shape:
+            return None
         rows = np.flatnonzero(inside.any(axis=1))
-        block_rows = slice(rows[0], rows[-1] + 1)
-        lines = slice(block_rows.start * BLOCK, block_rows.stop * BLOCK)
-        differs = _differing_blocks(first[lines], second[lines])
-        if differs.shape != scan[block_rows].shape:
-            return hole.start
-        positions = scan[block_rows][inside[block_rows] & differs]
-        if not positions.size:
-            return int(scan[inside].max())
-        # One earlier, as garbage motion leaves no trace here, where every reference is plain grey.
-        return max(hole.start, int(positions.min()) - 1)
+        top, bottom = rows[0], rows[-1] + 1
+        differs = np.zeros_like(inside)
+        for one, other in zip(first, second, strict=True):
+            tall, wide = BLOCK * one.shape[0] // height, BLOCK * one.shape[1] // width
+            lines = slice(top * tall, bottom * tall)
+            differs[top:bottom] |= _differing_blocks(one[lines], other[lines], tall, wide)
+        return differs & inside
 
 
-def _luma(context: av.VideoCodecContext, data: bytes) -> np.ndarray | None:
+def _planes(context: av.VideoCodecContext, data: bytes) -> Sequence[np.ndarray]:
+    """None at all if it gives no picture."""
     context.flush_buffers()
     for frame in decode_packet(context, data):
-        return planes_of(frame)[0]
-    return None
+        return planes_of(frame)
+    return ()
 
 
-def _differing_blocks(first: np.ndarray, second: np.ndarray) -> np.ndarray:
+def _differing_blocks(first: np.ndarray, second: np.ndarray, tall: int, wide: int) -> Mask:
     differs = cv2.compare(first, second, cv2.CMP_NE)
-    below, right = (-side % BLOCK for side in differs.shape)
+    below, right = -differs.shape[0] % tall, -differs.shape[1] % wide
     differs = cv2.copyMakeBorder(differs, 0, below, 0, right, cv2.BORDER_CONSTANT)
-    by_rows = differs.reshape(-1, BLOCK, differs.shape[1]).max(axis=1)
-    return np.asarray(by_rows.reshape(len(by_rows), -1, BLOCK).any(axis=2))
+    by_rows = differs.reshape(-1, tall, differs.shape[1]).max(axis=1)
+    return np.asarray(by_rows.reshape(len(by_rows), -1, wide).any(axis=2))

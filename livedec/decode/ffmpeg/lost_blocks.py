@@ -45,7 +45,12 @@ class LossFinder:
             run_starts = positions[np.diff(positions, prepend=-2) > 1]
             slices = [Hole(0, start) for start in run_starts.tolist()]
         ends = (Hole(max(part.start, part.end - self._garbage_blocks), part.end) for part in slices)
-        return _within(scan, [*ends, *(hole for hole in draft.holes if hole.certain)])
+        certain = [hole for hole in draft.holes if hole.certain]
+        garbage = _within(scan, [*ends, *certain])
+        for hole in certain:
+            for block in hole.leading_blocks:
+                garbage[block] = True
+        return garbage
 
 
 def _undecoded(draft: Draft, given: Circumstances, buffer: Buffer, previous: Planes | None) -> Mask:
