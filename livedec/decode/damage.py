@@ -46,7 +46,8 @@ def damaged_blocks(
     past: list[HeldPicture] = []
     following = drifting_rows = None
     if not draft.is_intra:
-        past = _usable_references(neighbours.history, draft.layout.references)
+        count = 1 if draft.has_one_past_reference else draft.layout.references
+        past = _usable_references(neighbours.history, count)
         following = neighbours.following
         if draft.borrows_motion:
             drifting_rows = _rows_with_wrong_motion(neighbours, is_seeded)
@@ -169,14 +170,26 @@ def follow_vectors(
     rows, columns = levels.shape
     for record in records:
         is_backward, left, top, width, height, dx, dy = vector_of(record)
-        row, column = top // BLOCK, left // BLOCK
-        if 0 <= row < rows and 0 <= column < columns and not lost[row, column]:
-            source = following if is_backward else past
-            level = source[row, column]
-            if dx != 0 or dy != 0:
-                level = _mean_level(source, left + dx, top + dy, width, height)
+        # Unsigned indices are quicker, and a negative one becomes too large.
+        row, column = np.uint64(top // BLOCK), np.uint64(left // BLOCK)
+        if row < np.uint64(rows) and column < np.uint64(columns) and not lost[row, column]:
+            if dx == 0 and dy == 0:
+                level = following[row, column] if is_backward else past[row, column]
+            elif is_backward:
+                level = _mean_level(following, left + dx, top + dy, width, height)
+            else:
+                level = _mean_level(past, left + dx, top + dy, width, height)
             levels[row, column] = max(levels[row, column], level)
             is_inter[row, column] = True
+    _follow_unpredicted(past, following, lost, is_inter, levels)
+
+
+@lean_kernel
+def _follow_unpredicted(
+    past: Levels, following: Levels, lost: Mask, is_inter: Mask, levels: Levels
+) -> None:
+    """A lost block takes the level of its place in the references, and an intra one its sides'."""
+    rows, columns = levels.shape
     for row in range(rows):
         for column in range(columns):
             if lost[row, column]:
@@ -277,15 +290,21 @@ def _worst_decoded_before(levels: Levels, row: int, column: int) -> float:
     return max(left, levels[row - 1, column] if row else 0.0)
 
 
-@lean_kernel
+@lean_kernel(inline="always")
 def _mean_level(levels: Levels, x: float, y: float, width: int, height: int) -> float:
     """Over a rectangle of at most one block's size. Like a decoder, it repeats the edges."""
-    rows, columns = levels.shape
-    x, y = min(max(x, 0.0), columns * BLOCK - 1.0), min(max(y, 0.0), rows * BLOCK - 1.0)
-    row, column = int(y) // BLOCK, int(x) // BLOCK
-    below, right = min(row + 1, rows - 1), min(column + 1, columns - 1)
-    right_share = max(0.0, x + width - (column + 1) * BLOCK) / max(width, 1)
-    below_share = max(0.0, y + height - (row + 1) * BLOCK) / max(height, 1)
+    row, below, below_share = _straddled(y, height, levels.shape[0])
+    column, right, right_share = _straddled(x, width, levels.shape[1])
     upper = levels[row, column] + right_share * (levels[row, right] - levels[row, column])
     lower = levels[below, column] + right_share * (levels[below, right] - levels[below, column])
-    return upper + below_share * (lower - upper)
+    return float(upper + below_share * (lower - upper))
+
+
+@lean_kernel(inline="always")
+def _straddled(start: float, length: int, blocks: int) -> tuple[np.uint64, np.uint64, np.float32]:
+    """The block in which a span starts, the next block, and the span's share in that one."""
+    pixel = min(max(np.float32(start), np.float32(0)), np.float32(blocks * BLOCK - 1))
+    first = int(pixel) // BLOCK
+    overhang = max(np.float32(0), pixel + np.float32(length - (first + 1) * BLOCK))
+    second = min(first + 1, blocks - 1)
+    return np.uint64(first), np.uint64(second), overhang / np.float32(max(length, 1))

@@ -61,7 +61,8 @@ class Mpeg2Planner(Planner[Slice]):
         else:
             self._passed = max(self._passed, self._last_real_anchor)
             self._last_real_anchor = order
-        return Drafts(stand_ins, own._replace(new_epoch=joins, holes=picture.holes))
+        own = own._replace(new_epoch=joins, holes=picture.holes, has_one_past_reference=True)
+        return Drafts(stand_ins, own)
 
     def _order(self, picture: ReceivedPicture[Slice]) -> int:
         """temporal_reference, made to run on across groups whose headers may be lost.

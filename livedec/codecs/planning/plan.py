@@ -84,6 +84,8 @@ class Draft(NamedTuple):
     borrows_motion: bool = False
     #: Most of its vectors point past the last reference to be decoded, as to a long-term one.
     prefers_older: bool = False
+    #: Its codec has no way to predict from any past picture but the nearest reference.
+    has_one_past_reference: bool = False
 
 
 class Seed(NamedTuple):
