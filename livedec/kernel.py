@@ -36,7 +36,7 @@ def kernel(*argument_types: Any, **options: Any) -> Any:
 def _compiled(
     function: Callable[..., Any], argument_types: tuple[Any, ...], options: dict[str, Any]
 ) -> Any:
-    dispatcher = numba.njit(function, nogil=True, error_model="numpy", **options)
+    dispatcher = numba.njit(function, **{"nogil": True, "error_model": "numpy", **options})
     if dispatcher is function:  # NUMBA_DISABLE_JIT is set
         return function
     if not (_cache_where_numba_can(dispatcher) or _cache_in_private_folder(dispatcher)):
@@ -97,3 +97,6 @@ def _warn_of_no_cache() -> None:
 #: For a kernel that allocates nothing. It keeps no reference counts, which cost more than the work
 #: in a loop over small views, and which two threads would fight over.
 lean_kernel = partial(kernel, _nrt=False)
+
+#: For a kernel that is over in microseconds. It keeps the GIL, which would take longer to win back.
+brief_kernel = partial(kernel, nogil=False)

@@ -155,7 +155,7 @@ def _crop(
         description.context,
         np.moveaxis(guesses.vectors, 0, 3)[cells] * band.scale,
         guesses.brightening[cells],
-        levels[cells] if band.rim.any() else np.full((ROWS, COLUMNS), np.nan, np.float32),
+        levels[cells] if band.has_rim else np.full((ROWS, COLUMNS), np.nan, np.float32),
         inside,
         band.lost[cells] & inside[:, None],
         reference,

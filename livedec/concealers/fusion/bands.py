@@ -1,15 +1,13 @@
 """The grid of cells that fusion reasons on, and the bands of its rows that hold the loss."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
-from functools import cached_property
 
-import cv2
 import numpy as np
 
 from livedec.concealers.fusion.lanes import Floats
+from livedec.concealers.planes import runs_of
 from livedec.concealers.protocol import BLOCK, CELL, Mask, MotionField, Plane
-from livedec.kernel import lean_kernel
+from livedec.kernel import brief_kernel
 
 # Pictures with more blocks than this are analysed at half size, with one cell for each block.
 MAX_FINE_BLOCKS = 1200
@@ -17,22 +15,18 @@ MAX_VECTOR = 1024.0  # in luma pixels; a longer one counts as none
 _CONTEXT_ROWS = {1: 3, 2: 1}  # by scale
 
 
-@dataclass(frozen=True, eq=False)
 class Band:
-    """Whole rows of cells: a hole with some of its surroundings."""
+    """Whole rows of cells: a hole with some of its surroundings. It is never changed."""
 
-    scale: int  # luma pixels to one pixel of the analysis
-    top: int
-    lost: Mask
-
-    @property
-    def rows(self) -> slice:
-        return slice(self.top, self.top + self.lost.shape[0])
-
-    @property
-    def side(self) -> int:
-        """Of a cell, in luma pixels."""
-        return CELL * self.scale
+    def __init__(self, scale: int, top: int, lost: Mask) -> None:
+        self.scale = scale  # luma pixels to one pixel of the analysis
+        self.side = CELL * scale  # of a cell, in luma pixels
+        self.top, self.rows = top, slice(top, top + len(lost))
+        self.lost = lost
+        #: The lost cells with those that touch them, and the latter alone.
+        self.near, self.rim = _surroundings(lost)
+        self.lost_cells = int(np.count_nonzero(lost))
+        self.has_rim = bool(np.count_nonzero(self.rim))
 
     def widened(self, more: int) -> slice:
         """With more rows on each side. It may reach past the end of the picture."""
@@ -55,15 +49,6 @@ class Band:
             for plane, tall in zip(planes, talls, strict=True)
         ]
 
-    @cached_property
-    def near(self) -> Mask:
-        """The lost cells and those that touch them."""
-        return np.asarray(cv2.dilate(self.lost.view(np.uint8), np.ones((3, 3), np.uint8)), np.bool_)
-
-    @cached_property
-    def rim(self) -> Mask:
-        return self.near & ~self.lost
-
 
 def scale_of(blocks: Mask) -> int:
     return 2 if blocks.size > MAX_FINE_BLOCKS else 1
@@ -71,15 +56,14 @@ def scale_of(blocks: Mask) -> int:
 
 def cells_of(blocks: Mask) -> Mask:
     repeats = BLOCK // CELL // scale_of(blocks)
-    return blocks.repeat(repeats, axis=0).repeat(repeats, axis=1)
+    return blocks.copy() if repeats == 1 else blocks.repeat(repeats, axis=0).repeat(repeats, axis=1)
 
 
 def find_bands(lost_blocks: Mask) -> list[Band]:
     """Bands that do not overlap, from top to bottom. A taller hole gets more surroundings."""
     scale, lost = scale_of(lost_blocks), cells_of(lost_blocks)
-    edges = np.flatnonzero(np.diff(lost.any(axis=1), prepend=False, append=False))
     spans: list[tuple[int, int]] = []
-    for first, stop in edges.reshape(-1, 2).tolist():
+    for _, first, stop in runs_of(np.atleast_2d(lost.any(axis=1))).tolist():
         margin = _CONTEXT_ROWS[scale] + (stop - first) // 8
         top = max(first - margin, 0)
         while spans and top < spans[-1][1]:
@@ -94,17 +78,34 @@ def coded_motion(motion: MotionField, scale: int, span: float, rows: slice) -> t
     They are stretched to `span` frame periods.
     """
     part = slice(rows.start * scale, rows.stop * scale)
-    inter = motion.inter[part][::scale, ::scale].copy()
-    vectors = np.empty((*inter.shape, 2), np.float32)
-    stretch = float(span / (abs(motion.span) or 1.0))
-    _pick_vectors(np.ascontiguousarray(motion.vectors[part], np.float32), scale, stretch, vectors)
-    return vectors, inter
+    vectors = np.ascontiguousarray(motion.vectors[part], np.float32)
+    inter, stretch = np.ascontiguousarray(motion.inter[part]), span / (abs(motion.span) or 1.0)
+    picked: tuple[Floats, Mask] = _pick_vectors(vectors, inter, scale, float(stretch))
+    return picked
 
 
-@lean_kernel
-def _pick_vectors(source: Floats, scale: int, stretch: float, vectors: Floats) -> None:
-    for row in range(vectors.shape[0]):
-        for column in range(vectors.shape[1]):
+@brief_kernel
+def _pick_vectors(source: Floats, holds: Mask, scale: int, stretch: float) -> tuple[Floats, Mask]:
+    rows, columns = holds.shape[0] // scale, holds.shape[1] // scale
+    vectors, inter = np.empty((rows, columns, 2), np.float32), np.empty((rows, columns), np.bool_)
+    for row in range(rows):
+        for column in range(columns):
+            inter[row, column] = holds[row * scale, column * scale]
             for axis in range(2):
                 length = source[row * scale, column * scale, axis] * stretch
                 vectors[row, column, axis] = length / scale if abs(length) < MAX_VECTOR else 0
+    return vectors, inter
+
+
+@brief_kernel
+def _surroundings(lost: Mask) -> tuple[Mask, Mask]:
+    rows, columns = lost.shape
+    near, rim = np.empty((rows, columns), np.bool_), np.empty((rows, columns), np.bool_)
+    for row in range(rows):
+        up, down = max(row - 1, 0), min(row + 1, rows - 1)
+        for column in range(columns):
+            touches = False
+            for x in (max(column - 1, 0), column, min(column + 1, columns - 1)):
+                touches |= lost[up, x] | lost[row, x] | lost[down, x]
+            near[row, column], rim[row, column] = touches, touches and not lost[row, column]
+    return near, rim

@@ -3,32 +3,40 @@
 import numpy as np
 
 from livedec.concealers.fusion.lanes import Floats
-from livedec.kernel import lean_kernel
+from livedec.kernel import kernel, lean_kernel
 
 MAX_SAMPLES = 150
 ROUNDS = 4
 RIDGE = (1e-3, 5e-3, 0.3)  # pulls the change of pan, of zoom and of pace towards none
 
 
+@kernel
 def fit_camera_change(expected: Floats, measured: Floats, trust: Floats) -> Floats:
     """`expected` vectors after the change of pace, pan, zoom and roll that best gives `measured`.
 
     Both have the vector in their first two channels. Vectors are complex numbers here, so zoom and
     roll are one coefficient. The fit is robust, and shrinks to no change with little to go on.
     """
-    known = np.flatnonzero(trust)
-    after = np.empty(trust.shape, np.complex64)
-    _fit(
-        expected.view(np.complex64), measured.view(np.complex64), trust,
-        known[:: known.size // MAX_SAMPLES + 1].copy(), np.empty((3, 4), np.complex128), after,
-    )  # fmt: skip
-    return after[..., None].view(np.float32)
+    known, count = np.empty(trust.size, np.int64), 0
+    for cell in range(trust.size):
+        if trust.flat[cell]:
+            known[count] = cell
+            count += 1
+    after = np.empty((trust.shape[0], trust.shape[1], 2), np.float32)
+    samples = known[: count : count // MAX_SAMPLES + 1]
+    _fit(expected, measured, trust, samples, np.empty((3, 4), np.complex128), after)
+    return after
+
+
+@lean_kernel
+def _vector_at(field: Floats, row: int, column: int) -> complex:
+    return complex(np.float64(field[row, column, 0]), np.float64(field[row, column, 1]))
 
 
 @lean_kernel
 def _fit(
-    expected: np.ndarray, measured: np.ndarray, trust: Floats, known: np.ndarray,
-    system: np.ndarray, after: np.ndarray,
+    expected: Floats, measured: Floats, trust: Floats, known: np.ndarray,
+    system: np.ndarray, after: Floats,
 ) -> None:  # fmt: skip
     rows, columns = trust.shape
     centre = pan = zoom = pace = 0j
@@ -40,8 +48,8 @@ def _fit(
         for cell in known:
             row, column = divmod(cell, columns)
             place = (complex(column, row) - centre) * (1 / columns)
-            before = np.complex128(expected[row, column, 0])
-            change = measured[row, column, 0] - before
+            before = _vector_at(expected, row, column)
+            change = _vector_at(measured, row, column) - before
             miss = change - pan - zoom * place - pace * before
             doubt = 0.1 + np.sqrt(miss.real**2 + miss.imag**2)
             terms = 1 + 0j, place, before, change
@@ -57,7 +65,8 @@ def _fit(
     for row in range(rows):
         for column in range(columns):
             place = (complex(column, row) - centre) * (1 / columns)
-            after[row, column] = pan + zoom * place + (1 + pace.real) * expected[row, column, 0]
+            vector = pan + zoom * place + (1 + pace.real) * _vector_at(expected, row, column)
+            after[row, column, 0], after[row, column, 1] = vector.real, vector.imag
 
 
 @lean_kernel

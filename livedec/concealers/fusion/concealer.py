@@ -1,6 +1,7 @@
 """The outline of the method."""
 
 from collections.abc import Sequence
+from functools import partial
 
 import cv2
 import numpy as np
@@ -17,6 +18,7 @@ from livedec.concealers.fusion.layers import Layers, stop_hedging, weigh
 from livedec.concealers.fusion.memory import best_planes, forget_older, memory_of, pyramid_of
 from livedec.concealers.fusion.paint import paint, shrink_mask
 from livedec.concealers.fusion.revision import Attempt, hindsight, pass_on, revisable_of, surprise
+from livedec.concealers.fusion.workers import run_all
 from livedec.concealers.protocol import BLOCK, DamagedPicture, MotionField, Picture, Plane
 
 # In an outage, motion keeps this share of its speed from one picture to the next, until it stops.
@@ -25,6 +27,7 @@ OUTAGE_DAMPING = (1.0, 0.95, 0.85, 0.7, 0.5, 0.3)
 _HEDGED_PICTURES = 2
 # A repair is repeated only if hindsight differs from it by this mean square, in grey levels.
 LEAST_SURPRISE = 15.0
+_BAND_OVERHEAD_CELLS = 200  # what any band costs, however small
 _WORKING_BYTES = 24 << 20
 
 
@@ -43,7 +46,8 @@ class Fusion(BaseConcealer):
         revisable = revisable_of(picture)
         if picture.following is None and picture.exact_mask is None:
             revisable.span = picture.time - picture.history[-1].time
-        for band in bands:
+
+        def repair(band: Band) -> Attempt:
             sides = gather(band)
             verdicts = [self._judge(evidence, propose(evidence)) for evidence in sides]
             if memory.outage > _HEDGED_PICTURES:
@@ -51,8 +55,13 @@ class Fusion(BaseConcealer):
             references = [evidence.reference for evidence in sides]
             layers = weigh(band, verdicts, lasts=not picture.provisional)
             paint(band, references, layers, band.strips(picture.planes), picture.exact_mask)
-            if revisable.span > 0:
-                revisable.attempts.append(Attempt(sides[0], layers))
+            return Attempt(sides[0], layers)
+
+        # Bands share no rows, so neither order nor thread changes a repair.
+        cells = _BAND_OVERHEAD_CELLS * len(bands) + sum(band.lost.size for band in bands)
+        attempts = run_all(cells, *(partial(repair, band) for band in bands))
+        if revisable.span > 0:
+            revisable.attempts += attempts
 
     def prepare(self, references: Sequence[Picture]) -> None:
         for reference in references[-2:]:
@@ -123,7 +132,9 @@ class Fusion(BaseConcealer):
             history.append(picture)
 
     def _judge(self, evidence: Evidence, guesses: Hypotheses) -> tuple[Hypotheses, Floats]:
-        return guesses, network.evaluate(self._weights, *describe(evidence, guesses))
+        return guesses, network.evaluate(
+            self._weights, *describe(evidence, guesses), evidence.band.near
+        )
 
 
 def _begin(picture: DamagedPicture) -> float:

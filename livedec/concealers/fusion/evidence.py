@@ -5,17 +5,18 @@ from dataclasses import dataclass
 from functools import partial
 from typing import NamedTuple
 
-import cv2
 import numpy as np
 
 from livedec.concealers.fusion.bands import Band, cells_of, coded_motion, scale_of
+from livedec.concealers.fusion.filters import readable
 from livedec.concealers.fusion.flow import estimate_flow
 from livedec.concealers.fusion.lanes import Floats
 from livedec.concealers.fusion.memory import best_planes, pyramid_of
 from livedec.concealers.fusion.prior import STRETCHES, Pair, carry_forward
 from livedec.concealers.fusion.pyramids import Pyramid, build_mask_pyramid, build_pyramid
 from livedec.concealers.fusion.workers import run_all
-from livedec.concealers.protocol import DamagedPicture, Mask, MotionField, Picture, Plane
+from livedec.concealers.protocol import CELL, DamagedPicture, Mask, MotionField, Picture, Plane
+from livedec.kernel import lean_kernel
 
 _TRAVEL_ROWS = 1  # how far above and below a band motion is measured, since it may move in
 _LARGE_HOLE = 1500  # cells; the flow of its prior is shared between the threads
@@ -75,10 +76,24 @@ def _references(picture: DamagedPicture) -> list[tuple[Picture, MotionField]]:
 def _unrest(picture: DamagedPicture, pair: Pair, band: Band) -> Floats:
     """A logo or a toolbar has long been still, and stays so while all around it moves."""
     oldest = picture.history[0] if picture.history else pair.older
-    strips = (band.strips(held.planes[:1])[0][:: band.side // 2] for held in (oldest, pair.newer))
-    sums = cv2.integral(cv2.absdiff(*strips))[::2, :: band.side]
-    cells = sums[1:, 1:] - sums[1:, :-1] - sums[:-1, 1:] + sums[:-1, :-1]
-    return np.multiply(cells, 0.5 / band.side, dtype=np.float32)
+    unrest = np.empty(band.lost.shape, np.float32)
+    lumas = readable(oldest.planes[0]), readable(pair.newer.planes[0])
+    _mean_changes(*lumas, band.top, band.side, unrest)
+    return unrest
+
+
+@lean_kernel
+def _mean_changes(old: Plane, new: Plane, top: int, side: int, changes: Floats) -> None:
+    """From two rows of each cell, eight pixels at a time."""
+    for row in range(changes.shape[0]):
+        for column in range(changes.shape[1]):
+            change = 0
+            for y in ((top + row) * side, (top + row) * side + side // 2):
+                for left in range(column * side, (column + 1) * side, CELL):
+                    before, after = old[y, left:], new[y, left:]
+                    for x in range(CELL):
+                        change += abs(int(np.int32(before[x]) - np.int32(after[x])))
+            changes[row, column] = change * 0.5 / side
 
 
 def _gather(
@@ -95,8 +110,7 @@ def _gather(
     wanted = np.full(prior_inter.shape, scale == 1)
     close = wanted[band.within(around)]
     close |= band.near
-    lost_cells = np.count_nonzero(band.lost)
-    middle = len(hints) // 2 if lost_cells > _LARGE_HOLE else len(hints)
+    middle = len(hints) // 2 if band.lost_cells > _LARGE_HOLE else len(hints)
     pyramids = pyramid_of(pair.newer, scale), pyramid_of(pair.older, scale)
     jobs = [
         partial(estimate_flow, *pyramids, None, hints[a:b], wanted[a:b], around.start + a)
@@ -119,13 +133,13 @@ def _gather(
         stretch = damping * pair.stretch(picture.time - reference.time)
         situation = Situation(
             intra=picture.intra,
-            has_vectors=bool(inter.any()),
+            has_vectors=bool(np.count_nonzero(inter)),
             has_prior=has_prior,
-            prior_has_vectors=bool(prior_inter.any()),
+            prior_has_vectors=bool(np.count_nonzero(prior_inter)),
             bracketed=len(sides) == 2,
             stretch=abs(stretch) * has_prior,
             half_size=scale == 2,
-            lost_share=lost_cells / band.lost.size,
+            lost_share=band.lost_cells / band.lost.size,
         )
         images = (image[0], pyramid_of(reference, scale)[0], masks[0])
         prior = landed * np.where(STRETCHES, np.float32(stretch), np.float32(1))

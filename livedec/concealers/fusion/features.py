@@ -1,6 +1,7 @@
 """Describe the hypotheses for the network: how well each fits, and how much they disagree."""
 
 from functools import partial
+from math import log1p
 from typing import NamedTuple
 
 import numpy as np
@@ -48,7 +49,7 @@ from livedec.concealers.fusion.lanes import (
 from livedec.concealers.fusion.prior import ROUGH_X, ROUGH_Y
 from livedec.concealers.fusion.workers import split_rows
 from livedec.concealers.protocol import Mask, Plane
-from livedec.kernel import lean_kernel
+from livedec.kernel import brief_kernel, lean_kernel
 
 FEATURES = 7 * LANES
 CONTEXT = 2 * LANES
@@ -83,19 +84,30 @@ def describe(evidence: Evidence, guesses: Hypotheses) -> Description:
         features,
     )  # fmt: skip
     split_rows(band.lost.shape, describe_rows)
-    situation = evidence.situation
+    situation, seen = evidence.situation, around.mean.tolist()
     facts = (
         *situation._replace(bracketed=situation.bracketed or hindsight.is_within),
-        hindsight.cover.any(),
-        band.rim.any(),
-        np.log1p(4 * around.mean[SURPRISE]),
-        np.log1p(abs(around.mean[SEEN_BRIGHTENING])),
-        around.mean[INTRA],
-        np.log1p(around.mean[SEEN_ERROR]) - np.log1p(around.mean[TEXTURE]),
-        np.log1p(prior[::2, ::2, ERROR]).mean(),
-        np.log1p(abs(prior[::2, ::2, BRIGHTENING].mean())),
+        np.count_nonzero(hindsight.cover) > 0,
+        band.has_rim,
+        log1p(4 * seen[SURPRISE]),
+        log1p(abs(seen[SEEN_BRIGHTENING])),
+        seen[INTRA],
+        log1p(max(seen[SEEN_ERROR], 0)) - log1p(max(seen[TEXTURE], 0)),
+        *_summary_of_prior(prior),
     )
     return Description(features, np.concatenate([tested.mean, np.array(facts, np.float32)]))
+
+
+@brief_kernel
+def _summary_of_prior(prior: Floats) -> tuple[float, float]:
+    """Its error and its brightening on a log scale, from every other row and column."""
+    error, brightening, cells = 0.0, 0.0, 0
+    for row in range(0, prior.shape[0], 2):
+        for column in range(0, prior.shape[1], 2):
+            error += log1p(prior[row, column, ERROR])
+            brightening += prior[row, column, BRIGHTENING]
+            cells += 1
+    return error / cells, log1p(abs(brightening / cells))
 
 
 @lean_kernel

@@ -6,7 +6,7 @@ import numpy as np
 
 from livedec.concealers.fusion.lanes import LANES, Floats, load, splat, store
 from livedec.concealers.protocol import CELL
-from livedec.kernel import lean_kernel
+from livedec.kernel import kernel, lean_kernel
 
 FAR = 64.0  # the distance, in cells, that stands for "nothing known on that side"
 _LEAST_MASS = 1e-20
@@ -22,11 +22,13 @@ class Spread(NamedTuple):
     mean: Floats
 
 
+@kernel
 def spread(values: Floats, trust: Floats) -> Spread:
     """Fill the cells of (rows, columns, LANES) whose `trust` is zero. Values blur as they go."""
-    sweeps = np.empty((3, *values.shape), np.float32)
-    masses = np.empty((2, *trust.shape), np.float32)
-    distances = np.empty_like(masses)
+    rows, columns = trust.shape
+    sweeps = np.empty((3, rows, columns, LANES), np.float32)
+    masses = np.empty((2, rows, columns), np.float32)
+    distances = np.empty((2, rows, columns), np.float32)
     mean = np.empty(LANES, np.float32)
     _spread(values, trust, sweeps, masses, distances, mean)
     return Spread(sweeps[0], sweeps[1], sweeps[2], distances, mean)

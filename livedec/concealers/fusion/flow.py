@@ -10,7 +10,7 @@ import numpy as np
 from livedec.concealers.fusion.lanes import LANES, Floats, load, splat, store, total
 from livedec.concealers.fusion.pyramids import BORDER, LEVELS, Pyramid
 from livedec.concealers.protocol import CELL, Mask, Plane
-from livedec.kernel import lean_kernel
+from livedec.kernel import kernel, lean_kernel
 
 WINDOW = LANES  # side of the square that is matched, centred on its cell
 
@@ -41,21 +41,31 @@ def estimate_flow(
     `hints` (rows, columns, 2) are vectors worth trying, and start at row `first`. Cells that are
     not `wanted` skip the fine levels, which cost the most.
     """
-    coarser, coarser_top = np.zeros((0, 0, CHANNELS), np.float32), 0
+    field: Floats = _coarse_to_fine(
+        image, reference, masks or image, masks is not None, hints, wanted, first
+    )
+    return field
+
+
+@kernel
+def _coarse_to_fine(
+    image: Pyramid, reference: Pyramid, masks: Pyramid, masked: bool, hints: Floats, wanted: Mask,
+    first: int,
+) -> Floats:  # fmt: skip
+    coarser, coarser_top = np.empty((0, 0, CHANNELS), np.float32), first
     template = np.empty(TEMPLATE_SIZE, np.float32)
-    for level in reversed(range(LEVELS)):
+    for level in range(LEVELS - 1, -1, -1):
         top, bottom = first >> level, ((first + len(hints) - 1) >> level) + 1
         field = np.zeros((bottom - top, ((hints.shape[1] - 1) >> level) + 1, CHANNELS), np.float32)
-        mask = (masks or image)[level]
         _search(
-            image[level], reference[level], mask, masks is not None, hints, wanted, first, level,
+            image[level], reference[level], masks[level], masked, hints, wanted, first, level,
             coarser, coarser_top, field, top, template,
         )  # fmt: skip
         spare = field.copy()
         smooth_flow(field, spare)
         smooth_flow(spare, field)
         coarser, coarser_top = field, top
-    return field
+    return coarser
 
 
 @lean_kernel

@@ -70,23 +70,24 @@ def propose(evidence: Evidence, hindsight: Hindsight | None = None) -> Hypothese
     samples, trust = np.zeros((*lost.shape, LANES), np.float32), np.zeros(lost.shape, np.float32)
     _sample(
         measured, evidence.coded, evidence.inter, prior, hindsight.motion, pull, lost,
-        evidence.situation.has_vectors, samples, trust,
+        evidence.situation.has_vectors, evidence.unrest, samples, trust,
     )  # fmt: skip
-    samples[..., UNREST] = evidence.unrest
     around, camera = spread(samples, trust), fit_camera_change(prior, measured, trust)
     vectors = np.empty((2, *lost.shape, LANES), np.float32)
     _fill_vectors(
         around.from_above, around.from_below, around.between, measured, prior, camera,
-        hindsight.motion, pull, not trust.any(), vectors,
+        hindsight.motion, pull, evidence.band.lost_cells == lost.size, vectors,
     )  # fmt: skip
-    brightening = np.stack([around.between[..., SEEN_BRIGHTENING], prior[..., BRIGHTENING]], axis=2)
+    brightening = np.empty((*lost.shape, 2), np.float32)
+    brightening[..., 0] = around.between[..., SEEN_BRIGHTENING]
+    brightening[..., 1] = prior[..., BRIGHTENING]
     return Hypotheses(vectors, brightening, around, hindsight)
 
 
 @lean_kernel
 def _sample(
     measured: Floats, coded: Floats, inter: Mask, prior: Floats, later: Floats, pull: Floats,
-    lost: Mask, has_vectors: bool, samples: Floats, trust: Floats,
+    lost: Mask, has_vectors: bool, unrest: Floats, samples: Floats, trust: Floats,
 ) -> None:  # fmt: skip
     """What each received cell says of the motion, and how far it can be believed."""
     for row in range(lost.shape[0]):
@@ -108,6 +109,7 @@ def _sample(
             sample[SURPRISE] = abs(sample[_CENTRAL_CHANGE]) + abs(sample[_CENTRAL_CHANGE + 1])
             sample[INTRA] = has_vectors and not inter[row, column]
             sample[SEEN_ERROR], sample[TEXTURE] = cell[ERROR], texture
+            sample[UNREST] = unrest[row, column]
             sample[PRIOR_ERROR] = prior[row, column, ERROR]
             sample[PRIOR_TEXTURE] = prior[row, column, XX] + prior[row, column, YY]
 

@@ -72,7 +72,7 @@ def weigh(band: Band, verdicts: list[tuple[Hypotheses, Floats]], lasts: bool = F
         past, following = (outputs[..., LOG_ERROR] for _, outputs in verdicts)
         share = np.float32(0.5) + np.float32(0.5) * np.tanh(np.float32(0.6) * (following - past))
         shares = [share, 1 - share]
-    if not band.rim.any():  # with nothing to interpolate, the spatial fill would fade to grey
+    if not band.has_rim:  # with nothing to interpolate, the spatial fill would fade to grey
         for _, outputs in verdicts:
             outputs[..., SHARES + HEADS] = -np.inf
     layers = Layers.empty(band, HEADS * len(verdicts))
@@ -87,7 +87,7 @@ def weigh(band: Band, verdicts: list[tuple[Hypotheses, Floats]], lasts: bool = F
 
     wanted, most_blur = band.near, MAX_BLUR
     large_hole_cells = _LARGE_HOLE_ROWS * band.lost.shape[1] * 2 // band.scale
-    if lasts and np.count_nonzero(band.lost) > large_hole_cells:
+    if lasts and band.lost_cells > large_hole_cells:
         most_blur *= _LARGE_HOLE_BLUR_SHARE
     split_rows(wanted.shape, add_rows)
     return layers

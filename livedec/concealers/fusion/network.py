@@ -6,8 +6,10 @@ from pathlib import Path
 import numpy as np
 
 from livedec.concealers.fusion.lanes import LANES, Floats, load, rectify, repeat, store
-from livedec.concealers.fusion.workers import split_rows
-from livedec.kernel import lean_kernel
+from livedec.concealers.fusion.workers import is_worth_sharing, run_all
+from livedec.concealers.planes import runs_of
+from livedec.concealers.protocol import Mask
+from livedec.kernel import kernel, lean_kernel
 
 WEIGHTS_FILE = Path(__file__).with_name("weights.npz")
 WIDTH = 2 * LANES
@@ -22,7 +24,14 @@ LOG_ERROR = GAINS + 2
 OUTPUTS = SHARES + LANES
 
 _PAD = max(DILATIONS)
+_REACH = sum(DILATIONS)  # how many cells away an input can change an output
 _GROUP = 4  # cells computed together, so that each weight is loaded once for all of them
+_LAYERS = (
+    "entry",
+    *(f"{name}{block}" for block in range(len(DILATIONS)) for name in ("gather", "widen")),
+    "mix",
+    "exit",
+)
 
 Weights = dict[str, Floats]
 
@@ -34,51 +43,80 @@ def load_weights(path: Path = WEIGHTS_FILE) -> Weights:
         return {name: np.ascontiguousarray(arrays[name], np.float32) for name in arrays.files}
 
 
-def evaluate(weights: Weights, features: Floats, context: Floats) -> Floats:
-    """(rows, columns, OUTPUTS) from (rows, columns, inputs). Beyond the edges lie zeros."""
+def evaluate(
+    weights: Weights, features: Floats, context: Floats, wanted: Mask | None = None
+) -> Floats:
+    """(rows, columns, OUTPUTS) from (rows, columns, inputs). Beyond the edges lie zeros.
+
+    In a column with no `wanted` cell, the outputs may be left at zero.
+    """
     rows, columns = features.shape[:2]
-    padded = (rows + 2 * _PAD, columns + 2 * _PAD)
-    state = np.zeros((*padded, WIDTH), np.float32)
-    narrow = np.empty((rows, columns, LANES), np.float32)
-    wide = np.empty((rows, columns, WIDTH), np.float32)
-    outputs = np.empty((rows, columns, OUTPUTS), np.float32)
-    entry_bias = weights["entry_bias"] + (context[:, None] * weights["context"]).sum(axis=0)
-
-    def layer(name: str, source: Floats, target: Floats, rows: range, dilation: int = 0) -> None:
-        bias = entry_bias if name == "entry" else weights[f"{name}_bias"]
-        adds, rectifies = name.startswith("widen"), name != "exit"
-        _convolve(
-            source, weights[name], bias, dilation, adds, rectifies, rows.start, rows.stop,
-            _PAD * (source is state), _PAD * (target is state), target,
-        )  # fmt: skip
-
-    # A stage ends before each 3x3 layer, which reads rows that the other thread writes.
-    def stage(index: int, first: int, stop: int) -> None:
-        part, block = range(first, stop), index // 2
-        if index % 2:
-            layer(f"gather{block}", state, narrow, part, DILATIONS[block])
-            return
-        if block:
-            layer(f"widen{block - 1}", narrow, state, part)
-        else:
-            layer("entry", features, state, part)
-        if block == len(DILATIONS):
-            layer("mix", state, wide, part)
-            layer("exit", wide, outputs, part)
-
-    for index in range(2 * len(DILATIONS) + 1):
-        split_rows(features.shape, partial(stage, index))
+    spans = [(0, columns)] if wanted is None else _column_spans(wanted)
+    if len(spans) == 1 and is_worth_sharing(rows * (spans[0][1] - spans[0][0])):
+        left, right = spans[0]
+        spans = [(left, (left + right) // 2), ((left + right) // 2, right)]
+    kernels = tuple([weights[name] for name in _LAYERS])
+    entry_bias = weights["entry_bias"] + context @ weights["context"]
+    biases = (entry_bias, *[weights[f"{name}_bias"] for name in _LAYERS[1:]])
+    outputs = np.zeros((rows, columns, OUTPUTS), np.float32)
+    jobs = (partial(_evaluate_span, kernels, biases, features, *span, outputs) for span in spans)
+    run_all(rows * sum(right - left for left, right in spans), *jobs)
     return outputs
+
+
+def _column_spans(wanted: Mask) -> list[tuple[int, int]]:
+    """Each span is evaluated with a margin, so two that are close are cheaper as one."""
+    spans: list[tuple[int, int]] = []
+    for _, left, right in runs_of(np.atleast_2d(wanted.any(axis=0))).tolist():
+        is_close = bool(spans) and left - spans[-1][1] <= 2 * _REACH
+        spans.append((spans.pop()[0] if is_close else left, right))
+    return spans
+
+
+@kernel
+def _evaluate_span(
+    kernels: tuple[Floats, ...], biases: tuple[Floats, ...], features: Floats, left: int,
+    right: int, outputs: Floats,
+) -> None:  # fmt: skip
+    """The outputs of those columns, exactly as if the whole grid had been evaluated."""
+    first = max(left - _REACH, 0)
+    rows, columns = features.shape[0], min(right + _REACH, features.shape[1]) - first
+    state = np.zeros((rows + 2 * _PAD, columns + 2 * _PAD, WIDTH), np.float32)
+    narrow = np.empty((rows, columns, LANES), np.float32)
+    wide = np.empty((rows, right - left, WIDTH), np.float32)
+    # Each layer's source and target, with the row and column in each at which it begins.
+    corner, inside = (0, 0), (_PAD, _PAD)
+    for index in range(len(kernels)):
+        size, dilation, adds, rectifies = (rows, columns), 0, False, True
+        if index == 0:
+            source, source_at, target, target_at = features, (0, first), state, inside
+        elif index == len(kernels) - 1:
+            source, source_at, target, target_at = wide, corner, outputs, (0, left)
+            size, rectifies = (rows, right - left), False
+        elif index == len(kernels) - 2:
+            source, source_at, target, target_at = state, (_PAD, _PAD + left - first), wide, corner
+            size = rows, right - left
+        elif index % 2:
+            source, source_at, target, target_at = state, inside, narrow, corner
+            dilation = DILATIONS[index // 2]
+        else:
+            source, source_at, target, target_at = narrow, corner, state, inside
+            adds = True
+        _convolve(
+            source, source_at, size, kernels[index], biases[index], dilation, adds, rectifies,
+            target, target_at,
+        )  # fmt: skip
 
 
 @lean_kernel
 def _convolve(
-    source: Floats, weights: Floats, bias: Floats, dilation: int, adds: bool, rectifies: bool,
-    first: int, stop: int, source_pad: int, target_pad: int, target: Floats,
+    source: Floats, source_at: tuple[int, int], size: tuple[int, int], weights: Floats,
+    bias: Floats, dilation: int, adds: bool, rectifies: bool, target: Floats,
+    target_at: tuple[int, int],
 ) -> None:  # fmt: skip
     groups, taps, inputs, _ = weights.shape
-    columns, outputs = source.shape[1] - 2 * source_pad, target.shape[2]
-    for row in range(first, stop):
+    (rows, columns), outputs = size, target.shape[2]
+    for row in range(rows):
         for column in range(0, columns, _GROUP):
             # At the right edge the last cell is computed more than once.
             last = columns - 1 - column
@@ -86,8 +124,8 @@ def _convolve(
             for group in range(groups):
                 a = b = c = d = load(bias, group * LANES)
                 for tap in range(taps):
-                    y = row + source_pad + (tap // 3 - 1) * dilation
-                    x = column + source_pad + (tap % 3 - 1) * dilation
+                    y = row + source_at[0] + (tap // 3 - 1) * dilation
+                    x = column + source_at[1] + (tap % 3 - 1) * dilation
                     at = (y * source.shape[1] + x) * inputs
                     base = (group * taps + tap) * inputs * LANES
                     for index in range(inputs):
@@ -96,7 +134,7 @@ def _convolve(
                         b += weight * repeat(source, at + step_b * inputs + index)
                         c += weight * repeat(source, at + step_c * inputs + index)
                         d += weight * repeat(source, at + step_d * inputs + index)
-                at = ((row + target_pad) * target.shape[1] + column + target_pad) * outputs
+                at = ((row + target_at[0]) * target.shape[1] + column + target_at[1]) * outputs
                 at += group * LANES
                 if adds:
                     a += load(target, at)

@@ -75,7 +75,7 @@ def hindsight(picture: DamagedPicture, band: Band, span: float) -> Hindsight:
     values = np.zeros((*weights.shape, LANES), np.float32)
     values.view(np.complex64)[..., 0] = pairs
     landed, cover = project(values, weights, -travel if is_within else travel, band.within(around))
-    add_roughness(landed)
+    add_roughness(landed, np.empty((2, *cover.shape), np.float32))
     return Hindsight(landed, cover, is_within)
 
 
@@ -99,7 +99,7 @@ def surprise(attempt: Attempt, view: Hindsight) -> float:
     harm = _sum_harm(
         layers.table, layers.counts, view.motion, view.cover, evidence.prior, band.lost, band.scale
     )
-    return float(harm / np.count_nonzero(band.lost))
+    return float(harm / band.lost_cells)
 
 
 @lean_kernel

@@ -19,7 +19,7 @@ _SEAM_CELLS = 2
 
 def interpolate_levels(band: Band, strips: Sequence[Plane]) -> Floats:
     """(planes, rows, columns): the mean level of each cell, interpolated from the hole's rim."""
-    if not band.rim.any():
+    if not band.has_rim:
         return np.full((len(strips), *band.lost.shape), GREY, np.float32)
     means = np.zeros((*band.lost.shape, LANES), np.float32)
     for index, plane in enumerate(strips):

@@ -259,3 +259,23 @@ def test_hypotheses_and_their_features_match_twin(random):
     for column in range(6):
         flow.match_errors(*images, 1, column, *found.vectors[:, 2, column], template, errors)
         assert_allclose(features[1, column, :LANES], np.log2(1 + 2 * errors), atol=0.09)
+
+
+@pytest.mark.parametrize("spans", [[(0, 3), (60, 70)], [(20, 25), (28, 31)], [(5, 90)]])
+def test_the_network_gives_wanted_columns_what_the_whole_grid_would(random, spans):
+    weights, wanted = network.load_weights(), np.zeros((13, 90), bool)
+    features, context = floats(random, 13, 90, FEATURES), floats(random, CONTEXT)
+    for left, right in spans:
+        wanted[4, left:right] = True
+    whole = network.evaluate(weights, features, context)
+    cropped = network.evaluate(weights, features, context, wanted)
+    columns = wanted.any(axis=0)
+    assert_array_equal(cropped[:, columns], whole[:, columns])
+    assert not cropped[:, ~columns].any(axis=(0, 2)).all()
+
+
+def test_a_band_knows_the_cells_around_its_hole(random):
+    lost = random.random((5, 9)) < 0.1
+    band = Band(1, 0, lost)
+    assert_array_equal(band.near, cv2.dilate(lost.view(np.uint8), np.ones((3, 3), np.uint8)))
+    assert_array_equal(band.rim, band.near & ~lost)
