@@ -26,6 +26,7 @@ from livedec.errors import Warnings, log
 from livedec.media.access_unit import AccessUnit, Reception
 
 _USUAL_PERIOD_S = 1 / 30
+_MAX_REBUILT_HEADERS = 4  # in one access unit
 _LARGE_PICTURE = 1280 * 720  # pixels; a smaller one is decoded too soon to do anything meanwhile
 
 
@@ -73,7 +74,8 @@ class Loop:
         start = perf_counter()
         if access_unit.described_sets:
             self._learn_described_sets(access_unit)
-        yield from self._run(self.state.planner.plan(access_unit), turn, start)
+        plans = self.state.planner.plan(self._with_lost_headers(access_unit))
+        yield from self._run(plans, turn, start)
 
     def flush(self, turn: Turn) -> Iterator[Repaired]:
         yield from self._run(self.state.planner.flush(), turn, perf_counter())
@@ -100,6 +102,15 @@ class Loop:
     def _seed_if_spoiled(self) -> None:
         if spoiled_at := self._head_start.take_spoiled():
             self._seed(spoiled_at)
+
+    def _with_lost_headers(self, access_unit: AccessUnit) -> AccessUnit:
+        for _ in range(_MAX_REBUILT_HEADERS):
+            mended = self.engine.header_trial.choose(self.state.planner.header_guesses(access_unit))
+            if mended is None:
+                break
+            log.debug("timestamp %s: a lost picture header is rebuilt", access_unit.timestamp)
+            access_unit = mended
+        return access_unit
 
     def _learn_described_sets(self, access_unit: AccessUnit) -> None:
         """The stream's own parameter sets outrank a description, unless that is a new one."""

@@ -20,6 +20,7 @@ _PARITIES = {_TOP_FIELD: 0, _BOTTOM_FIELD: 1, _FRAME: None}
 _STRUCTURES = {parity: structure for structure, parity in _PARITIES.items()}
 #: The bytes of a picture coding extension from top_field_first to composite_display_flag.
 _CODING_FLAGS = slice(4, 6)
+_F_CODES = slice(1, 4)  # after four bits of its identifier, and before four of other fields
 _BLOCKS_PER_BYTE = 40  # FFmpeg wants at least one byte for every 48
 _UNKNOWN_VBV_DELAY = 0xFFFF
 #: Start codes can number 175 rows of macroblocks. Taller pictures need more bits.
@@ -27,6 +28,9 @@ _MAX_LINES_WITHOUT_EXTENSION = 2800
 #: slice_vertical_position 1, quantiser_scale_code 1, and then a run of zeros that is no
 #: macroblock_address_increment. The set bits keep the zeros from looking like a start code.
 _INVALID_SLICE = b"\x01\x08\x00\x10\x00\x10"
+
+#: The range of the vectors: across and down into the past, then the same into the future.
+FCodes = tuple[int, ...]
 
 
 @dataclass(frozen=True, eq=False)  # compared by identity: two pictures can have the same header
@@ -102,6 +106,20 @@ def with_coding_extension(header: PictureHeader, unit: bytes) -> PictureHeader:
     return replace(header, parity=_PARITIES[structure], extension=unit)
 
 
+def read_f_codes(extension: bytes) -> FCodes:
+    """From a picture coding extension that has been read once already."""
+    first, second, third = extension[_F_CODES]
+    return first & 0x0F, second >> 4, second & 0x0F, third >> 4
+
+
+def with_f_codes(extension: bytes, f_codes: FCodes) -> bytes:
+    first, _, third = extension[_F_CODES]
+    packed = first & 0xF0 | f_codes[0], f_codes[1] << 4 | f_codes[2], f_codes[3] << 4 | third & 0x0F
+    # Stuffing after the flags is left out, or equal extensions would differ by it.
+    flags, rest = extension[_CODING_FLAGS], extension[_CODING_FLAGS.stop :].rstrip(b"\0")
+    return extension[: _F_CODES.start] + bytes(packed) + flags + rest
+
+
 def slice_row(unit: bytes, layout: Layout, is_mpeg1: bool = False) -> int:
     """mb_row (6.3.16): the row of macroblocks that a slice lies in, counted from zero."""
     row = unit[0] - 1  # slice_vertical_position is the last byte of the start code
@@ -112,7 +130,7 @@ def slice_row(unit: bytes, layout: Layout, is_mpeg1: bool = False) -> int:
 
 def write_stand_in(header: PictureHeader) -> list[bytes]:
     """A picture whose one slice is invalid: the decoder opens it and leaves it blank."""
-    units = [_write_picture(header)]
+    units = [write_picture(header)]
     if header.extension is not None:
         units.append(_write_coding_extension(header.parity, like=header.extension))
     return [*units, _INVALID_SLICE]
@@ -125,7 +143,7 @@ def long_enough(units: Sequence[bytes], layout: Layout) -> tuple[bytes, ...]:
     return (units[0] + bytes(missing_bytes), *units[1:]) if missing_bytes > 0 else tuple(units)
 
 
-def _write_picture(header: PictureHeader) -> bytes:
+def write_picture(header: PictureHeader) -> bytes:
     writer = BitWriter()
     writer.u(8, picture_start_code=PICTURE)
     writer.u(ORDER_BITS, temporal_reference=header.temporal_reference)

@@ -1,16 +1,19 @@
 """Plan MPEG-2 pictures. A lost I or P picture shows in the order of the pictures after it."""
 
+from collections.abc import Iterable
 from functools import partial
 
 from livedec.codecs.mpeg2 import headers
 from livedec.codecs.mpeg2.headers import INTRA, ORDER_BITS, B, PictureHeader, Slice
+from livedec.codecs.mpeg2.lost_headers import LostHeaders
 from livedec.codecs.mpeg2.reader import Mpeg2Reader
 from livedec.codecs.planning.anchors import Anchors
 from livedec.codecs.planning.layout import Layout, raster_scan
-from livedec.codecs.planning.plan import Draft, Seed
+from livedec.codecs.planning.plan import Draft, HeaderGuess, Seed
 from livedec.codecs.planning.planner import MAX_STAND_INS, Drafts, Planner
 from livedec.codecs.planning.received import ReceivedPicture
 from livedec.errors import Warnings
+from livedec.media.access_unit import AccessUnit
 from livedec.media.counters import wrapped_difference
 
 _REFERENCES_OF_B_PICTURE = 2
@@ -24,9 +27,15 @@ class Mpeg2Planner(Planner[Slice]):
         self._pictures = 0  # gives each anchor its key
         self._join(None)
 
+    def header_guesses(self, access_unit: AccessUnit) -> Iterable[HeaderGuess]:
+        if self._layout is None or self._ffmpeg_conceals or access_unit.restarted:
+            return ()
+        return self._lost_headers.guesses(access_unit, self._layout, self._parameter_sets)
+
     def _join(self, layout: Layout | None) -> None:
         """Start again, as at a new size."""
         self._layout = layout
+        self._lost_headers = LostHeaders()
         self._anchors_decoded = 0
         self._held: dict[int, PictureHeader] = {}  # the decoder's two references, by key
         self._last_real_anchor = -1  # the order of the last one that arrived
@@ -51,6 +60,7 @@ class Mpeg2Planner(Planner[Slice]):
                 self._anchors.overtake(order)
             if max_lost or not picture.losses_are_known or self._clock_agrees(picture, order):
                 stand_ins = self._replace_lost(header, order, follows_loss=max_lost > 0)
+        self._lost_headers.learn(header)
         lacks_reference = self._anchors_decoded < _REFERENCES_OF_B_PICTURE
         if is_b and lacks_reference and not self._reader.group_is_closed:
             return None  # it needs a reference from before the point of joining

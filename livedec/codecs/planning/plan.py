@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from livedec.codecs.planning.layout import Layout
-from livedec.media.access_unit import Reception
+from livedec.media.access_unit import AccessUnit, Reception
 
 END = 1 << 30  # a position after every block
 
@@ -57,6 +57,17 @@ class CutFrame(NamedTuple):
     #: The frame with zeros, and with `OTHER_ENDING`. The two agree as far as it is good.
     versions: tuple[bytes, bytes]
     missing: Missing
+
+
+class HeaderGuess(NamedTuple):
+    """A guess at the lost header of a picture whose slices arrived."""
+
+    #: The units of a blank picture, which gives an empty decoder a reference.
+    primer: tuple[bytes, ...]
+    #: The header with the slices that are whole. If it is right, they decode with no error.
+    trial: tuple[bytes, ...]
+    #: What to plan if so: the access unit with the header in its place.
+    access_unit: AccessUnit
 
 
 class Draft(NamedTuple):

@@ -11,7 +11,7 @@ from typing import ClassVar, Generic, NamedTuple
 from livedec.codecs.planning.fields import FieldPairing
 from livedec.codecs.planning.header_reader import Header, HeaderReader
 from livedec.codecs.planning.parameter_sets import in_decoding_order
-from livedec.codecs.planning.plan import Circumstances, Draft, Plan, Seed
+from livedec.codecs.planning.plan import Circumstances, Draft, HeaderGuess, Plan, Seed
 from livedec.codecs.planning.received import Leftovers, ReceivedPicture, UnreadablePicture
 from livedec.codecs.planning.splitter import Splitter
 from livedec.codecs.planning.timeline import Timeline
@@ -71,6 +71,10 @@ class Planner(Forkable, ABC, Generic[Header]):
         A codec for which pixels are not enough gives none, and from then on gives drafts without
         units until its next key frame. Those are extrapolated.
         """
+
+    def header_guesses(self, access_unit: AccessUnit) -> Iterable[HeaderGuess]:
+        """Before `plan`: guesses at a header that it lacks, the likeliest first."""
+        return ()
 
     def before_decoding(self, draft: Draft) -> Draft:
         """A last chance to change the units, now that all earlier results are known."""

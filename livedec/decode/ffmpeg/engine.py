@@ -17,6 +17,7 @@ from livedec.decode.ffmpeg.cut_frames import CutFrameProbe
 from livedec.decode.ffmpeg.cuts import CutFinder
 from livedec.decode.ffmpeg.decoded import Decoded
 from livedec.decode.ffmpeg.frame_format import read_format
+from livedec.decode.ffmpeg.header_trial import HeaderTrial
 from livedec.decode.ffmpeg.lost_blocks import LossFinder
 from livedec.media.frame import FrameFormat
 from livedec.second_core import run_together
@@ -42,6 +43,7 @@ class Engine:
             self._context.reorder_depth = 1
         self._pool = BufferPool(uses_stamps=decoding.has_slices and not ffmpeg_conceals)
         self._cuts, self._cut_frames = CutFinder(decoding), CutFrameProbe(decoding)
+        self.header_trial = HeaderTrial(decoding)
         self._losses = LossFinder(decoding.garbage_blocks)
         self._layout: Layout | None = None
         self._format: FrameFormat | None = None
