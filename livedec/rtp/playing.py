@@ -35,6 +35,13 @@ class PlayingStream:
         forecast_s = self.forecaster.deadline_s if self.forecaster else None
         return earliest(self.reorder.deadline_s, forecast_s, self.recovery.parity.deadline_s)
 
+    def is_only_waiting(self, now_s: float) -> bool:
+        """Whether packets wait behind a gap, and nothing is yet to be done about that."""
+        if self.forecaster is not None or self.feedback is not None:
+            return False
+        deadline_s = self.reorder.deadline_s
+        return deadline_s is not None and now_s < deadline_s
+
     def describe(self, formats: Sequence[PayloadFormat]) -> None:
         protected = self.protected
         protected.formats = formats

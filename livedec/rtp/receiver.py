@@ -124,16 +124,18 @@ class RtpReceiver:
             or packet.payload_type != stream.payload_type
             or not self._is_plain
             or stream.recovery.parity.packets_to_keep > 0
-            or stream.reorder.is_holding
+            or (stream.reorder.is_holding and not stream.is_only_waiting(arrival_s))
             or (stream.forecaster is not None and stream.forecaster.may_have_work(arrival_s))
         ):
             return self._feed_any(packet, arrival_s, datagram)
-        # Nearly every packet comes this way, and is released alone and at once.
+        # Nearly every packet comes this way. It is released alone and at once, or joins a queue.
         self._now_s = arrival_s
         self._selector.note_playing(arrival_s)
         released = stream.push_video(packet)
         if len(released) == 1:
             return self.unpacker.read(released[0], arrival_s)
+        if not released and stream.forecaster is None:
+            return ()
         return chain(self._unpack(released), self._forecast(arrival_s))
 
     def poll(self, now_s: float) -> Iterator[Output]:

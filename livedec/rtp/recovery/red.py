@@ -10,6 +10,7 @@ from typing import NamedTuple
 from livedec.codecs.registry import CODECS
 from livedec.media.limits import MAX_TRACKED_STREAMS
 from livedec.media.payload_format import REDUNDANCY, PayloadFormat
+from livedec.media.transport_stream import is_whole_packets
 from livedec.rtp.formats import identify
 from livedec.rtp.packet import HEADER, SEQUENCE_BITS, TIMESTAMP_BITS, RtpPacket
 
@@ -95,7 +96,8 @@ class _Evidence:
     def add(self, packet: RtpPacket) -> None:
         if self.verdict is False or not packet.payload:
             return
-        blocks = split_blocks(packet)
+        # A transport stream's sync byte would pass for the header of payload type 71.
+        blocks = None if is_whole_packets(packet.payload) else split_blocks(packet)
         if blocks is None:
             self.verdict = self.verdict or False  # one corrupt packet does not undo the proof
             return

@@ -1,6 +1,7 @@
 """From captured frames to datagrams and session descriptions. Other traffic is dropped."""
 
 import re
+import struct
 from collections.abc import Iterable, Iterator
 from functools import lru_cache
 from ipaddress import ip_address
@@ -8,7 +9,7 @@ from typing import NamedTuple
 
 from livedec.sources.capture import tcp, tunnels
 from livedec.sources.capture.ip import TCP, UDP, IpReader
-from livedec.sources.capture.link import IP_OFFSETS
+from livedec.sources.capture.link import ETHERNET, IP_OFFSETS
 from livedec.sources.capture.records import DamagedCaptureError, Record
 from livedec.sources.capture.turn import TurnReader
 from livedec.sources.limits import MAX_CONNECTIONS, MAX_TUNNEL_DEPTH
@@ -22,6 +23,12 @@ _SIP = re.compile(rb"SIP/2\.0 |[A-Z]{3,9} sips?:")
 _UDP_HEADER = 8
 _RTP_VERSION_2 = 0x80  # every header that wraps media, and all text, begins with a lower byte
 _SPECIAL_PORTS = frozenset({SAP_PORT, *tunnels.UDP_PORTS})
+
+#: Ethernet, IPv4 and UDP: EtherType with version and header length, total length, fragment flags,
+#: protocol, hosts, ports, UDP length, and the payload's first byte.
+_USUAL_HEADERS = struct.Struct(">12x3sxH2xHxB2x8s4sH2xB")
+_IPV4_WITHOUT_OPTIONS = b"\x08\x00\x45"
+_ETHERNET_HEADER, _IPV4_HEADER, _FRAGMENT_BITS = 14, 20, 0x3FFF
 
 
 class CapturedSdp(NamedTuple):
@@ -42,6 +49,9 @@ class Dissector:
         read_ip, time = self._ip.read, 0.0
         try:
             for time, link_type, frame in records:
+                if link_type == ETHERNET and (datagram := _plain_rtp(time, frame)):
+                    yield datagram
+                    continue
                 if link_type not in IP_OFFSETS:
                     self.unknown_link_type = link_type
                     continue
@@ -93,6 +103,27 @@ class Dissector:
             yield from _descriptions(time, payload, source, destination)
         relayed = self._turn.read((source, destination), payload, missing_bytes)
         yield datagram if relayed is None else datagram._replace(payload=relayed)
+
+
+def _plain_rtp(time: float, frame: bytes) -> Datagram | None:
+    """A short cut for what nearly every frame is. None leaves it to the general way."""
+    if len(frame) < _USUAL_HEADERS.size:
+        return None
+    kind, size, flags, protocol, hosts, ports, udp_size, first = _USUAL_HEADERS.unpack_from(frame)
+    end = _ETHERNET_HEADER + size
+    if (
+        kind != _IPV4_WITHOUT_OPTIONS
+        or protocol != UDP
+        or flags & _FRAGMENT_BITS
+        or first < _RTP_VERSION_2
+        or udp_size != size - _IPV4_HEADER
+        or not _USUAL_HEADERS.size <= end <= len(frame)
+    ):
+        return None
+    source, destination = _ends(hosts, ports)
+    if destination[1] in _SPECIAL_PORTS:
+        return None
+    return Datagram(time, frame[_USUAL_HEADERS.size - 1 : end], source, destination)
 
 
 @lru_cache(maxsize=1024)
