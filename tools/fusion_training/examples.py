@@ -108,7 +108,8 @@ class _Recorder(Fusion):
         return super()._judge(evidence, guesses)
 
     def _keep(self, picture: Picture) -> None:
-        judged, self._judged = self._judged, []
+        # Two threads judge the bands, and a seed must give the same examples every time.
+        judged, self._judged = sorted(self._judged, key=lambda pair: pair[0].band.top), []
         if not judged or not 0 <= round(picture.time) < len(self._truths):
             return
         truth, luma = self._truths[round(picture.time)], best_planes(picture)[0]

@@ -17,7 +17,14 @@ from livedec.concealers.fusion.lanes import LANES, Floats
 from livedec.concealers.fusion.layers import Layers, stop_hedging, weigh
 from livedec.concealers.fusion.memory import best_planes, forget_older, memory_of, pyramid_of
 from livedec.concealers.fusion.paint import paint, shrink_mask
-from livedec.concealers.fusion.revision import Attempt, hindsight, pass_on, revisable_of, surprise
+from livedec.concealers.fusion.revision import (
+    Attempt,
+    Revision,
+    hindsight,
+    pass_on,
+    revisable_of,
+    surprise,
+)
 from livedec.concealers.fusion.workers import run_all
 from livedec.concealers.protocol import BLOCK, DamagedPicture, MotionField, Picture, Plane
 
@@ -58,8 +65,7 @@ class Fusion(BaseConcealer):
             return Attempt(sides[0], layers)
 
         # Bands share no rows, so neither order nor thread changes a repair.
-        cells = _BAND_OVERHEAD_CELLS * len(bands) + sum(band.lost.size for band in bands)
-        attempts = run_all(cells, *(partial(repair, band) for band in bands))
+        attempts = run_all(_cost_in_cells(bands), *(partial(repair, band) for band in bands))
         if revisable.span > 0:
             revisable.attempts += attempts
 
@@ -98,22 +104,33 @@ class Fusion(BaseConcealer):
             return
         memory, revisable = memory_of(repaired), revisable_of(repaired)
         pending, revisable.attempts = revisable.attempts, []
-        for attempt in pending:
+
+        def repeat(attempt: Attempt) -> Revision | Attempt | None:
+            """The attempt itself if it must wait for a later picture; None if it can stand."""
             evidence, band = attempt.evidence, attempt.evidence.band
             view = hindsight(picture, band, revisable.span)
             if not view.cover[band.lost].any():
-                revisable.attempts.append(attempt)
-            elif surprise(attempt, view) > LEAST_SURPRISE:
-                verdict = self._judge(evidence, propose(evidence, view))
-                layers = weigh(band, [verdict], lasts=not picture.provisional)
-                strips = band.strips(repaired.planes)
-                copies = [strip.copy() for strip in strips]
-                old, new = (copies, strips) if view.is_within else (strips, copies)
-                paint(band, [evidence.reference], layers, new)
-                pass_on(picture, band, old, new)
+                return attempt
+            if not surprise(attempt, view) > LEAST_SURPRISE:
+                return None
+            verdict = self._judge(evidence, propose(evidence, view))
+            layers = weigh(band, [verdict], lasts=not picture.provisional)
+            strips = band.strips(repaired.planes)
+            copies = [strip.copy() for strip in strips]
+            old, new = (copies, strips) if view.is_within else (strips, copies)
+            paint(band, [evidence.reference], layers, new)
+            return Revision(band, old, new)
+
+        cells = _cost_in_cells([attempt.evidence.band for attempt in pending])
+        # Blocks can predict from two bands, so only the repairs run side by side.
+        for outcome in run_all(cells, *(partial(repeat, attempt) for attempt in pending)):
+            if isinstance(outcome, Attempt):
+                revisable.attempts.append(outcome)
+            elif outcome is not None:
+                pass_on(picture, *outcome)
                 memory.pyramid = None
-                if not view.is_within:
-                    memory.revisions.append((band, new))
+                if picture.following is None:
+                    memory.revisions.append((outcome.band, outcome.new))
 
     def warm_up(self) -> None:
         """Load or compile every kernel, by repairing a tiny stream."""
@@ -135,6 +152,10 @@ class Fusion(BaseConcealer):
         return guesses, network.evaluate(
             self._weights, *describe(evidence, guesses), evidence.band.near
         )
+
+
+def _cost_in_cells(bands: Sequence[Band]) -> int:
+    return sum(_BAND_OVERHEAD_CELLS + band.lost.size for band in bands)
 
 
 def _begin(picture: DamagedPicture) -> float:

@@ -45,6 +45,14 @@ class Attempt(NamedTuple):
     layers: Layers
 
 
+class Revision(NamedTuple):
+    """A band's strips after its first repair, and after its second."""
+
+    band: Band
+    old: list[Plane]
+    new: list[Plane]
+
+
 @dataclass
 class Revisable:
     """The repairs of a picture that a later one may still improve."""
