@@ -88,8 +88,13 @@ class Decoder:
 
     def iter_feed_many(self, datagrams: Iterable[tuple[bytes, float]]) -> Iterator[Frame]:
         """As `iter_feed` for each, but faster: they are read ahead, perhaps on another thread."""
-        units = (unit for data, arrival in datagrams for unit in self._receive(data, arrival))
-        ahead = ReadAhead(units, packets_in=lambda received: received.packets)
+
+        def reads() -> Iterator[Received | None]:
+            for datagram, arrival in datagrams:
+                yield from self._receive(datagram, arrival)
+                yield None
+
+        ahead = ReadAhead(reads())
         for received in ahead:
             yield from self._pipeline.decode(received, ahead.chore)
 

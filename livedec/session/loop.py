@@ -102,7 +102,7 @@ class Session:
                 yield event.frame
 
     def events(self) -> Iterator[SessionEvent]:
-        steps = ReadAhead(self._steps(), _packets_in)
+        steps = ReadAhead(self._steps())
         # Reading ahead of a clock would mean waiting for packets that are not due.
         reads_ahead = not self.source.keeps_pace
         for step in steps:
@@ -120,8 +120,11 @@ class Session:
         if not self._waiting.started and not self.stopped:
             raise LivedecError(f"{self.name}: {self._waiting.failure()}")
 
-    def _steps(self) -> Iterator[_Step]:
-        """The front ends' half of the work, which a second core may do a few pictures ahead."""
+    def _steps(self) -> Iterator[_Step | None]:
+        """The front ends' half of the work, which a second core may do a few pictures ahead.
+
+        None follows each packet, as a place to stop.
+        """
         pipelines = list(enumerate(self._pipelines))
         for event in self.source.events(self._deadline):
             # A live source stops at its next tick, so that what has already arrived is shown.
@@ -141,8 +144,10 @@ class Session:
                     yield index, received
             if isinstance(event, Tick):
                 yield event
-            elif not self._waiting.started and isinstance(event, Datagram | Chunk | Demuxed):
+                continue
+            if not self._waiting.started and isinstance(event, Datagram | Chunk | Demuxed):
                 self._waiting.add(event, self._pipelines[0].codec)
+            yield None
 
     def _when_due(self, index: int, frames: Iterator[Frame]) -> Iterator[FrameReady]:
         for frame in frames:
@@ -220,7 +225,3 @@ class Session:
             recorder.describe(formats, datagram)
             self._recorded_formats = formats
         recorder.write(datagram)
-
-
-def _packets_in(step: _Step) -> int:
-    return 0 if isinstance(step, Tick) else step[1].packets

@@ -24,10 +24,6 @@ class Received(NamedTuple):
     #: Spent on packets since the access unit before. It counts towards the next frame's cost.
     intake_s: float
 
-    @property
-    def packets(self) -> int:
-        return self.unit.reception.packets if isinstance(self.unit, AccessUnit) else 0
-
 
 class Pipeline:
     def __init__(

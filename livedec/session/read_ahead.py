@@ -1,11 +1,14 @@
-"""Read a file's next pictures a few at a time, so that it can be done while FFmpeg decodes."""
+"""Read a file's next packets a few at a time, so that it can be done while FFmpeg decodes."""
 
 from collections import deque
 from collections.abc import Callable, Iterator
+from itertools import islice
 from typing import Generic, TypeVar
 
-# Enough to be worth waking a thread, and done before the decoder is.
-_MAX_ITEMS, _ENOUGH_PACKETS = 6, 24
+# Enough to be worth waking a thread, and done before the decoder is. A key picture can have ten
+# times as many packets, so reading may stop in the middle of a picture.
+_READS = 40
+_FEW_ITEMS, _MAX_ITEMS = 2, 6
 
 Item = TypeVar("Item")
 
@@ -13,25 +16,30 @@ Item = TypeVar("Item")
 class ReadAhead(Generic[Item]):
     """Gives the items in their order, whether or not its `chore` is ever run."""
 
-    def __init__(self, items: Iterator[Item], packets_in: Callable[[Item], int]) -> None:
-        self._items, self._packets_in = items, packets_in
+    def __init__(self, reads: Iterator[Item | None]) -> None:
+        """None stands for a packet, and is not passed on."""
+        self._reads = reads
         self._ready: deque[Item] = deque()
 
     def __iter__(self) -> Iterator[Item]:
         return self
 
     def __next__(self) -> Item:
-        return self._ready.popleft() if self._ready else next(self._items)
+        if self._ready:
+            return self._ready.popleft()
+        for item in self._reads:
+            if item is not None:
+                return item
+        raise StopIteration
 
     @property
     def chore(self) -> Callable[[], None] | None:
-        """Reads the next few items, on any thread. None while some are still in hand."""
-        return None if self._ready else self._read
+        """Reads the next few packets, on any thread. None while enough items are in hand."""
+        return self._read if len(self._ready) <= _FEW_ITEMS else None
 
     def _read(self) -> None:
-        packets = 0
-        for item in self._items:
-            self._ready.append(item)
-            packets += self._packets_in(item)
-            if packets >= _ENOUGH_PACKETS or len(self._ready) >= _MAX_ITEMS:
-                return
+        for item in islice(self._reads, _READS):
+            if item is not None:
+                self._ready.append(item)
+                if len(self._ready) >= _MAX_ITEMS:
+                    return
