@@ -17,6 +17,7 @@ from types import FunctionType
 from typing import Any
 
 import numba
+from numba.core.caching import FunctionCache
 
 from livedec.errors import log
 
@@ -47,9 +48,21 @@ def _compiled(
     return dispatcher
 
 
+class _ForgivingCache(FunctionCache):
+    """Numba fails on a cache that it cannot read: a damaged one, or one that an earlier version
+    left and that names a module which has since moved. Here the kernel is compiled again."""
+
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        try:
+            return super().load_overload(signature, context)
+        except Exception:  # unpickling can raise anything
+            self.flush()
+            return None
+
+
 def _cache_where_numba_can(dispatcher: Any) -> bool:
     try:
-        dispatcher.enable_caching()
+        dispatcher._cache = _ForgivingCache(dispatcher.py_func)  # as `enable_caching` would
     except RuntimeError:  # "no locator available"
         return False
     return True

@@ -71,6 +71,14 @@ def test_a_read_only_install_with_no_home_compiles_only_once(install):
     assert folder.stat().st_mode & 0o777 == 0o700
 
 
+@pytest.mark.parametrize("suffix", ["nbi", "nbc"])
+def test_a_cache_that_cannot_be_read_is_made_again(install, suffix):
+    run(install)
+    for path in install.rglob(f"*.{suffix}"):
+        path.write_bytes(path.read_bytes().replace(b"numba.core", b"moved.core"))
+    assert [run(install).stdout for _ in range(2)] == ["2 4 0\n", "2 4 2\n"]
+
+
 @pytest.mark.parametrize("flaw", ["open to others", "a link"])
 def test_a_folder_that_is_not_private_is_not_used(install, flaw):
     forbid(install, "package/__pycache__", "home")
