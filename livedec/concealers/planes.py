@@ -16,6 +16,13 @@ def whole_rows(plane: Plane) -> Plane:
     return as_strided(plane, (plane.shape[0], plane.strides[0] // plane.itemsize), plane.strides)
 
 
+def readable(plane: Plane) -> Plane:
+    """The plane as kernels take it: with whole rows, and read-only so that they compile once."""
+    rows = whole_rows(plane).view()
+    rows.flags.writeable = False
+    return rows
+
+
 def fill_blocks(plane: Plane, blocks: Mask, value: int) -> None:
     """Set the marked blocks of a luma or chroma plane to one value."""
     _fill_blocks(whole_rows(plane), plane.shape[1], blocks, value)

@@ -6,8 +6,8 @@ import numpy as np
 from numba import njit
 
 from livedec.concealers.fusion.filters import fetch_patch, patch_buffers
-from livedec.concealers.fusion.lanes import LANES, Floats, load, splat, store, total
 from livedec.concealers.fusion.layers import BLUR_X, BLUR_Y, DX, DY, WEIGHT
+from livedec.concealers.lanes import LANES, Floats, load, splat, store, total
 from livedec.concealers.protocol import Mask, Plane
 
 _MARGIN = 2  # of zeros around a window, for the derivatives' taps

@@ -12,10 +12,10 @@ from livedec.concealers.fusion import Fusion
 from livedec.concealers.fusion.evidence import Evidence
 from livedec.concealers.fusion.features import Description, describe
 from livedec.concealers.fusion.hypotheses import Hypotheses
-from livedec.concealers.fusion.lanes import Floats
 from livedec.concealers.fusion.memory import best_planes
 from livedec.concealers.fusion.network import Weights
 from livedec.concealers.fusion.spatial import interpolate_levels
+from livedec.concealers.lanes import Floats
 from livedec.concealers.protocol import DamagedPicture, Mask, Picture, Plane
 from livedec.lab.scoring.lossy_stream import Reception
 from livedec.lab.sender.encode import Encoding, encode

@@ -9,9 +9,9 @@ from livedec.concealers.fusion import network
 from livedec.concealers.fusion.features import CONTEXT, FEATURES
 from livedec.concealers.fusion.filters import MAX_BLUR
 from livedec.concealers.fusion.hypotheses import BETWEEN, CENTRAL
-from livedec.concealers.fusion.lanes import LANES
 from livedec.concealers.fusion.layers import MAX_GAIN
 from livedec.concealers.fusion.network import BLURS, GAINS, HEADS, LOG_ERROR, SHARES
+from livedec.concealers.lanes import LANES
 from tools.fusion_training.drawing import differentiate
 from tools.fusion_training.examples import Example
 

@@ -20,10 +20,10 @@ from livedec.concealers.protocol import (
     MotionField,
     Plane,
 )
-from livedec.concealers.vectors.estimate import estimate
 from livedec.lab.clip import read_clip, split_planes
 from livedec.lab.compare.block_loss import random_blocks
 from livedec.lab.scoring.metrics import psnr
+from tools.papers.block_matching import match_blocks
 from tools.papers.score import Score, mean_score
 
 Planes = tuple[Plane, ...]
@@ -70,8 +70,7 @@ class Transmission:
     def of(cls, originals: list[Planes], sent: list[Planes] | None = None) -> "Transmission":
         sent = sent or originals
         height, width = sent[0][0].shape
-        everywhere = np.ones((height // BLOCK, width // BLOCK), np.bool_)
-        motion = [estimate(now[0], before[0], everywhere) for before, now in pairwise(sent)]
+        motion = [match_blocks(now[0], before[0]) for before, now in pairwise(sent)]
         return cls(originals, sent, [MotionField.empty(height, width), *motion])
 
     def losses(self, side: int, share: float, first: int = 1) -> dict[int, Mask]:

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from livedec.concealers.fusion.lanes import Floats
+from livedec.concealers.lanes import Floats
 from livedec.concealers.planes import runs_of
 from livedec.concealers.protocol import BLOCK, CELL, Mask, MotionField, Plane
 from livedec.kernel import brief_kernel

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from livedec.concealers.fusion.lanes import Floats
+from livedec.concealers.lanes import Floats
 from livedec.kernel import kernel, lean_kernel
 
 MAX_SAMPLES = 150

@@ -13,7 +13,6 @@ from livedec.concealers.fusion.evidence import Evidence, survey
 from livedec.concealers.fusion.features import describe
 from livedec.concealers.fusion.fields import spread
 from livedec.concealers.fusion.hypotheses import Hypotheses, propose
-from livedec.concealers.fusion.lanes import LANES, Floats
 from livedec.concealers.fusion.layers import Layers, stop_hedging, weigh
 from livedec.concealers.fusion.memory import best_planes, forget_older, memory_of, pyramid_of
 from livedec.concealers.fusion.paint import paint, shrink_mask
@@ -26,6 +25,7 @@ from livedec.concealers.fusion.revision import (
     surprise,
 )
 from livedec.concealers.fusion.workers import run_all
+from livedec.concealers.lanes import LANES, Floats
 from livedec.concealers.protocol import BLOCK, DamagedPicture, MotionField, Picture, Plane
 
 # In an outage, motion keeps this share of its speed from one picture to the next, until it stops.

@@ -7,15 +7,15 @@ from typing import NamedTuple
 
 import numpy as np
 
+from livedec.concealers.flow import estimate_flow
 from livedec.concealers.fusion.bands import Band, cells_of, coded_motion, scale_of
-from livedec.concealers.fusion.filters import readable
-from livedec.concealers.fusion.flow import estimate_flow
-from livedec.concealers.fusion.lanes import Floats
 from livedec.concealers.fusion.memory import best_planes, pyramid_of
 from livedec.concealers.fusion.prior import STRETCHES, Pair, carry_forward
-from livedec.concealers.fusion.pyramids import Pyramid, build_mask_pyramid, build_pyramid
 from livedec.concealers.fusion.workers import run_all
+from livedec.concealers.lanes import Floats
+from livedec.concealers.planes import readable
 from livedec.concealers.protocol import CELL, DamagedPicture, Mask, MotionField, Picture, Plane
+from livedec.concealers.pyramids import Pyramid, build_mask_pyramid, build_pyramid
 from livedec.kernel import lean_kernel
 
 _TRAVEL_ROWS = 1  # how far above and below a band motion is measured, since it may move in

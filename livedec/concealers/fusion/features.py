@@ -6,9 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from livedec.concealers.fusion.evidence import Evidence
-from livedec.concealers.fusion.fields import spread
-from livedec.concealers.fusion.flow import (
+from livedec.concealers.flow import (
     BRIGHTENING,
     ERROR,
     TEMPLATE_SIZE,
@@ -17,6 +15,8 @@ from livedec.concealers.fusion.flow import (
     YY,
     match_errors,
 )
+from livedec.concealers.fusion.evidence import Evidence
+from livedec.concealers.fusion.fields import spread
 from livedec.concealers.fusion.hypotheses import (
     ABOVE,
     BELOW,
@@ -37,7 +37,9 @@ from livedec.concealers.fusion.hypotheses import (
     UNREST,
     Hypotheses,
 )
-from livedec.concealers.fusion.lanes import (
+from livedec.concealers.fusion.prior import ROUGH_X, ROUGH_Y
+from livedec.concealers.fusion.workers import split_rows
+from livedec.concealers.lanes import (
     LANES,
     Floats,
     compress,
@@ -46,8 +48,6 @@ from livedec.concealers.fusion.lanes import (
     store,
     total,
 )
-from livedec.concealers.fusion.prior import ROUGH_X, ROUGH_Y
-from livedec.concealers.fusion.workers import split_rows
 from livedec.concealers.protocol import Mask, Plane
 from livedec.kernel import brief_kernel, lean_kernel
 

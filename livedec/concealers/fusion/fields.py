@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from livedec.concealers.fusion.lanes import LANES, Floats, load, splat, store
+from livedec.concealers.lanes import LANES, Floats, load, splat, store
 from livedec.concealers.protocol import CELL
 from livedec.kernel import kernel, lean_kernel
 

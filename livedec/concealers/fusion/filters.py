@@ -2,8 +2,7 @@
 
 import numpy as np
 
-from livedec.concealers.fusion.lanes import LANES, Floats, load, repeat, splat, store
-from livedec.concealers.planes import whole_rows
+from livedec.concealers.lanes import LANES, Floats, load, repeat, splat, store
 from livedec.concealers.protocol import Plane
 from livedec.kernel import lean_kernel
 
@@ -38,13 +37,6 @@ def _design() -> tuple[Floats, np.ndarray]:
 
 
 FILTERS, _EXTENTS = _design()
-
-
-def readable(plane: Plane) -> Plane:
-    """The plane as kernels take it: with whole rows, and read-only so that they compile once."""
-    rows = whole_rows(plane).view()
-    rows.flags.writeable = False
-    return rows
 
 
 def patch_buffers() -> tuple[Floats, Plane]:

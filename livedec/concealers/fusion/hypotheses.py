@@ -4,20 +4,20 @@ from typing import NamedTuple
 
 import numpy as np
 
-from livedec.concealers.fusion.camera import fit_camera_change
-from livedec.concealers.fusion.evidence import Evidence
-from livedec.concealers.fusion.fields import Spread, spread
-from livedec.concealers.fusion.flow import (
+from livedec.concealers.flow import (
     BRIGHTENING,
     ERROR,
     XX,
     YY,
 )
-from livedec.concealers.fusion.lanes import (
+from livedec.concealers.fusion.camera import fit_camera_change
+from livedec.concealers.fusion.evidence import Evidence
+from livedec.concealers.fusion.fields import Spread, spread
+from livedec.concealers.fusion.prior import CHANGE_X, CODED_X, ROUGH_X
+from livedec.concealers.lanes import (
     LANES,
     Floats,
 )
-from livedec.concealers.fusion.prior import CHANGE_X, CODED_X, ROUGH_X
 from livedec.concealers.protocol import Mask
 from livedec.kernel import lean_kernel
 

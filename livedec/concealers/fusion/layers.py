@@ -8,7 +8,9 @@ import numpy as np
 from livedec.concealers.fusion.bands import Band
 from livedec.concealers.fusion.filters import MAX_BLUR
 from livedec.concealers.fusion.hypotheses import Hypotheses
-from livedec.concealers.fusion.lanes import (
+from livedec.concealers.fusion.network import BLURS, GAINS, HEADS, LOG_ERROR, SHARES
+from livedec.concealers.fusion.workers import split_rows
+from livedec.concealers.lanes import (
     LANES,
     Floats,
     load,
@@ -17,8 +19,6 @@ from livedec.concealers.fusion.lanes import (
     splat,
     total,
 )
-from livedec.concealers.fusion.network import BLURS, GAINS, HEADS, LOG_ERROR, SHARES
-from livedec.concealers.fusion.workers import split_rows
 from livedec.concealers.protocol import Mask
 from livedec.kernel import lean_kernel
 

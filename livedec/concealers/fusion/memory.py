@@ -4,8 +4,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 from livedec.concealers.fusion.bands import Band
-from livedec.concealers.fusion.pyramids import Pyramid, build_pyramid
 from livedec.concealers.protocol import Picture, Plane
+from livedec.concealers.pyramids import Pyramid, build_pyramid
 
 _KEY = "fusion"
 REVISABLE_KEY = "fusion.revisable"  # of the note that revision keeps

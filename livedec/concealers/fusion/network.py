@@ -5,8 +5,8 @@ from pathlib import Path
 
 import numpy as np
 
-from livedec.concealers.fusion.lanes import LANES, Floats, load, rectify, repeat, store
 from livedec.concealers.fusion.workers import is_worth_sharing, run_all
+from livedec.concealers.lanes import LANES, Floats, load, rectify, repeat, store
 from livedec.concealers.planes import runs_of
 from livedec.concealers.protocol import Mask
 from livedec.kernel import kernel, lean_kernel

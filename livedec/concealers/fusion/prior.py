@@ -4,10 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from livedec.concealers.fusion import flow
+from livedec.concealers import flow
 from livedec.concealers.fusion.bands import Band, cells_of, coded_motion
 from livedec.concealers.fusion.fields import project
-from livedec.concealers.fusion.lanes import LANES, Floats
+from livedec.concealers.lanes import LANES, Floats
 from livedec.concealers.protocol import DamagedPicture, Mask, MotionField, Picture
 from livedec.kernel import lean_kernel
 

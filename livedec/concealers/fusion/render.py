@@ -11,8 +11,7 @@ from itertools import pairwise
 import numpy as np
 
 from livedec.concealers.fusion.bands import Band
-from livedec.concealers.fusion.filters import fetch_patch, patch_buffers, readable
-from livedec.concealers.fusion.lanes import LANES, Floats, load, splat, store
+from livedec.concealers.fusion.filters import fetch_patch, patch_buffers
 from livedec.concealers.fusion.layers import (
     BLUR_X,
     BLUR_Y,
@@ -27,6 +26,8 @@ from livedec.concealers.fusion.layers import (
     merge_layer,
 )
 from livedec.concealers.fusion.workers import run_all
+from livedec.concealers.lanes import LANES, Floats, load, splat, store
+from livedec.concealers.planes import readable
 from livedec.concealers.protocol import Mask, Plane
 from livedec.kernel import lean_kernel
 

@@ -8,18 +8,18 @@ from typing import NamedTuple
 import cv2
 import numpy as np
 
+from livedec.concealers.flow import XX, XY, YY
 from livedec.concealers.fusion.bands import Band, coded_motion
 from livedec.concealers.fusion.evidence import Evidence
 from livedec.concealers.fusion.fields import project
-from livedec.concealers.fusion.filters import fetch_patch, patch_buffers, readable
-from livedec.concealers.fusion.flow import XX, XY, YY
+from livedec.concealers.fusion.filters import fetch_patch, patch_buffers
 from livedec.concealers.fusion.hypotheses import Hindsight
-from livedec.concealers.fusion.lanes import LANES, Floats, load, splat, store
 from livedec.concealers.fusion.layers import DX, DY, WEIGHT, Layers
 from livedec.concealers.fusion.memory import REVISABLE_KEY
 from livedec.concealers.fusion.prior import add_roughness
 from livedec.concealers.fusion.workers import run_all
-from livedec.concealers.planes import whole_rows
+from livedec.concealers.lanes import LANES, Floats, load, splat, store
+from livedec.concealers.planes import readable, whole_rows
 from livedec.concealers.protocol import (
     BLOCK,
     CELL,

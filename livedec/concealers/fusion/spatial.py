@@ -6,8 +6,8 @@ import numpy as np
 
 from livedec.concealers.fusion.bands import Band
 from livedec.concealers.fusion.fields import spread
-from livedec.concealers.fusion.filters import readable
-from livedec.concealers.fusion.lanes import LANES, Floats, load, splat, store
+from livedec.concealers.lanes import LANES, Floats, load, splat, store
+from livedec.concealers.planes import readable
 from livedec.concealers.protocol import GREY, Mask, Plane
 from livedec.kernel import lean_kernel
 

@@ -1,4 +1,8 @@
-"""The motion compensator: bicubic prediction at any sub-pixel position."""
+"""The paper methods' motion compensator: bicubic prediction at any sub-pixel position.
+
+Fusion's own predicts as well, but sixteen columns at a time. That takes `bmfi`, which has a vector
+for each pixel, up to twice as long.
+"""
 
 import numpy as np
 

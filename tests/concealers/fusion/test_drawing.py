@@ -6,13 +6,15 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
-from livedec.concealers.fusion import filters, flow, layers, network, spatial
+from livedec.concealers import flow
+from livedec.concealers.fusion import filters, layers, network, spatial
 from livedec.concealers.fusion.bands import Band
 from livedec.concealers.fusion.hypotheses import Hindsight, Hypotheses
-from livedec.concealers.fusion.lanes import LANES
 from livedec.concealers.fusion.paint import paint
 from livedec.concealers.fusion.render import render
 from livedec.concealers.fusion.revision import Attempt, pass_on, surprise
+from livedec.concealers.lanes import LANES
+from livedec.concealers.planes import readable
 from livedec.concealers.protocol import DamagedPicture, MotionField
 from tests.concealers.fusion.twins import WILD, floats, noise, plain_fetch
 
@@ -26,7 +28,7 @@ def test_fetch_matches_twin_inside_at_edges_and_far_outside(random, is_chroma):
     for x, y in places:
         blurs = random.choice([0, 0.4, 1.3, filters.MAX_BLUR], 2)
         rows = int(random.choice([4, 8, 16]))
-        filters.fetch_patch(filters.readable(plane), 64, is_chroma, x, y, *blurs, rows, patch, edge)
+        filters.fetch_patch(readable(plane), 64, is_chroma, x, y, *blurs, rows, patch, edge)
         expected = plain_fetch(plane, x, y, LANES, rows, *blurs, is_chroma)
         assert_allclose(patch[: rows * LANES].reshape(rows, LANES), expected, atol=0.01)
 

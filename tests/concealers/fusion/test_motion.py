@@ -5,11 +5,12 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
-from livedec.concealers.fusion import camera, fields, flow, hypotheses, network, prior, pyramids
+from livedec.concealers import flow, pyramids
+from livedec.concealers.fusion import camera, fields, hypotheses, network, prior
 from livedec.concealers.fusion.bands import MAX_VECTOR, Band, coded_motion
 from livedec.concealers.fusion.evidence import Evidence, Situation
 from livedec.concealers.fusion.features import CONTEXT, FEATURES, describe
-from livedec.concealers.fusion.lanes import LANES
+from livedec.concealers.lanes import LANES
 from livedec.concealers.protocol import DamagedPicture, MotionField
 from tests.concealers.fusion.twins import WILD, floats, noise, plain_fetch
 

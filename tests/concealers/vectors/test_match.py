@@ -31,7 +31,7 @@ def test_errors_are_absolute_differences_over_known_pixels(depth):
         assert found == pytest.approx([abs(p - current)[used].sum() for p in predictions], rel=1e-4)
 
 
-@pytest.mark.parametrize("vector", [(0, 0), (1.25, -0.5), (-9.75, 6.25), (37, -22)])
+@pytest.mark.parametrize("vector", [(0, 0), (1.25, -0.5), (-9.75, 6.25), (37, -22), (-3, 47)])
 def test_motion_is_estimated_to_a_quarter_of_a_pixel(vector):
     reference = texture((160, 160), blur=2)
     wanted = np.zeros((10, 10), bool)
@@ -40,3 +40,13 @@ def test_motion_is_estimated_to_a_quarter_of_a_pixel(vector):
     assert field.inter.sum() == 36
     assert np.abs(field.vectors[field.inter] - vector).max() <= 0.25
     assert tuple(np.median(field.vectors[field.inter], axis=0)) == vector
+
+
+def test_lost_pixels_do_not_mislead_the_estimate():
+    reference = texture((160, 160), blur=2)
+    current, known = moved(reference, 3.5, -2), np.ones((160, 160), bool)
+    known[64:80], known[:, 70:73] = False, False
+    current[~known] = reference[~known]  # which would match with no motion
+    field = estimate(current, reference, np.ones((10, 10), bool), known)
+    assert not field.inter[8:10].any()
+    assert np.abs(field.vectors[[7, 10], 3:-3] - (3.5, -2)).max() <= 0.25

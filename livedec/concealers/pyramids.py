@@ -1,9 +1,9 @@
 """A picture at ever smaller sizes, for optical flow."""
 
+import cv2
 import numpy as np
 
-from livedec.concealers.fusion.filters import readable
-from livedec.concealers.planes import runs_of
+from livedec.concealers.planes import readable, runs_of
 from livedec.concealers.protocol import CELL, Mask, Plane
 from livedec.kernel import lean_kernel
 
@@ -11,6 +11,7 @@ Pyramid = tuple[Plane, ...]  # finest first
 
 LEVELS = 4
 BORDER = 24  # repeated pixels around each level
+_WHOLE = 255  # the share of a pixel that is known, if all of it is
 
 
 def build_pyramid(luma: Plane, scale: int) -> Pyramid:
@@ -25,6 +26,14 @@ def build_mask_pyramid(lost: Mask) -> Pyramid:
     levels = _empty_levels(lost.shape[0] * CELL, lost.shape[1] * CELL)
     _fill_masks(runs_of(lost), levels)
     return levels
+
+
+def build_pixel_mask_pyramid(known: Mask, scale: int) -> Pyramid:
+    """The same for a mask of any shape, from the luma pixels that are `known`. It is slower."""
+    shares = build_pyramid(known.view(np.uint8) * np.uint8(_WHOLE), scale)
+    neighbours = np.ones((3, 3), np.uint8)
+    wholly_known = ((level == _WHOLE).view(np.uint8) for level in shares)
+    return tuple(np.asarray(cv2.erode(level, neighbours), np.uint8) for level in wholly_known)
 
 
 def _empty_levels(height: int, width: int) -> Pyramid:

@@ -7,9 +7,9 @@ bitstream's vector is a candidate too, and the field is smoothed on the grid, no
 
 import numpy as np
 
-from livedec.concealers.fusion.lanes import LANES, Floats, load, splat, store, total
-from livedec.concealers.fusion.pyramids import BORDER, LEVELS, Pyramid
+from livedec.concealers.lanes import LANES, Floats, load, splat, store, total
 from livedec.concealers.protocol import CELL, Mask, Plane
+from livedec.concealers.pyramids import BORDER, LEVELS, Pyramid
 from livedec.kernel import kernel, lean_kernel
 
 WINDOW = LANES  # side of the square that is matched, centred on its cell
