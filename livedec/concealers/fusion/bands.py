@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from livedec.concealers.lanes import Floats
+from livedec.concealers.masks import resized
 from livedec.concealers.planes import runs_of
 from livedec.concealers.protocol import BLOCK, CELL, Mask, MotionField, Plane
 from livedec.kernel import brief_kernel
@@ -56,7 +57,7 @@ def scale_of(blocks: Mask) -> int:
 
 def cells_of(blocks: Mask) -> Mask:
     repeats = BLOCK // CELL // scale_of(blocks)
-    return blocks.copy() if repeats == 1 else blocks.repeat(repeats, axis=0).repeat(repeats, axis=1)
+    return resized(blocks, (blocks.shape[0] * repeats, blocks.shape[1] * repeats))
 
 
 def find_bands(lost_blocks: Mask) -> list[Band]:
