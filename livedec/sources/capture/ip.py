@@ -9,6 +9,7 @@ from dataclasses import dataclass, field
 from livedec.sources.limits import MAX_FRAGMENT_SECONDS, MAX_FRAGMENTED_DATAGRAMS, MAX_FRAGMENTS
 
 TCP, UDP = 6, 17
+V4_FRAGMENT_BITS = 0x3FFF  # "more fragments" and the offset; all zero in a whole packet
 #: Protocol, source and destination address back to back, payload, bytes of it not captured.
 IpPacket = tuple[int, bytes, bytes, int]
 
@@ -50,7 +51,7 @@ class IpReader:
             return self._read_v6(frame, at, time) if first >> 4 == 6 else None
         end = at + size if size else len(frame)
         packet = protocol, hosts, frame[at + (first & 15) * 4 : end], max(0, end - len(frame))
-        if flags & 0x3FFF:
+        if flags & V4_FRAGMENT_BITS:
             return self._join(packet, identity, (flags & 0x1FFF) * 8, bool(flags & 0x2000), time)
         return packet
 

@@ -8,7 +8,7 @@ from ipaddress import ip_address
 from typing import NamedTuple
 
 from livedec.sources.capture import tcp, tunnels
-from livedec.sources.capture.ip import TCP, UDP, IpReader
+from livedec.sources.capture.ip import TCP, UDP, V4_FRAGMENT_BITS, IpReader
 from livedec.sources.capture.link import ETHERNET, IP_OFFSETS
 from livedec.sources.capture.records import DamagedCaptureError, Record
 from livedec.sources.capture.turn import TurnReader
@@ -28,7 +28,7 @@ _SPECIAL_PORTS = frozenset({SAP_PORT, *tunnels.UDP_PORTS})
 #: protocol, hosts, ports, UDP length, and the payload's first byte.
 _USUAL_HEADERS = struct.Struct(">12x3sxH2xHxB2x8s4sH2xB")
 _IPV4_WITHOUT_OPTIONS = b"\x08\x00\x45"
-_ETHERNET_HEADER, _IPV4_HEADER, _FRAGMENT_BITS = 14, 20, 0x3FFF
+_ETHERNET_HEADER, _IPV4_HEADER = 14, 20
 
 
 class CapturedSdp(NamedTuple):
@@ -114,7 +114,7 @@ def _plain_rtp(time: float, frame: bytes) -> Datagram | None:
     if (
         kind != _IPV4_WITHOUT_OPTIONS
         or protocol != UDP
-        or flags & _FRAGMENT_BITS
+        or flags & V4_FRAGMENT_BITS
         or first < _RTP_VERSION_2
         or udp_size != size - _IPV4_HEADER
         or not _USUAL_HEADERS.size <= end <= len(frame)
