@@ -23,10 +23,9 @@ def match_blocks(luma: Plane, reference: Plane) -> MotionField:
     matcher = Matcher(luma, np.ones(luma.shape, np.bool_), reference, BLOCK)
     starts = matcher.best(blocks, _coarse_candidates(matcher, blocks), depth=0)
     vectors = matcher.search(blocks, starts, FINE_RADIUS, depth=0)
+    vectors = _regularised(matcher, blocks, vectors, grid)
     field = MotionField.empty(*luma.shape)
-    tiles(field.vectors, grid)[*blocks.T] = _regularised(matcher, blocks, vectors, grid)[
-        :, None, None
-    ]
+    tiles(field.vectors, grid)[*blocks.T] = vectors[:, None, None]
     field.inter[:] = True
     return field
 

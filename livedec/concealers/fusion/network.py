@@ -84,6 +84,7 @@ def _evaluate_span(
     state = np.zeros((rows + 2 * _PAD, columns + 2 * _PAD, WIDTH), np.float32)
     narrow = np.empty((rows, columns, LANES), np.float32)
     wide = np.empty((rows, right - left, WIDTH), np.float32)
+    # One call serves every layer: Numba would compile `_convolve` again for each set of constants.
     # Each layer's source and target, with the row and column in each at which it begins.
     corner, inside = (0, 0), (_PAD, _PAD)
     for index in range(len(kernels)):
